@@ -1,0 +1,1 @@
+"""Assets and their commands as a state machine: events and time in, decisions out. No I/O."""

@@ -1,0 +1,1 @@
+"""Recorded traces and generated scenarios, played through the policies."""
