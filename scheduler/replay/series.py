@@ -1,0 +1,26 @@
+"""What the trace readers hand to the comparison."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Series:
+    """One signal, one value a slot."""
+
+    name: str
+    values: NDArray[np.float64]
+    """NaN marks a slot with no measurement."""
+    slot_seconds: float | None = None
+    """None where the trace has no times, and each row is a slot."""
+    start: float | None = None
+    """Seconds since the epoch at the first slot."""
+    ages: NDArray[np.int64] | None = None
+    """Set for recorded degradation: the age at which each value was measured."""
+    rows_used: int = 0
+    rows_skipped: dict[str, int] = field(default_factory=dict)
+    """How many rows were left out, by reason."""
+    notes: tuple[str, ...] = ()
+    """Each thing that the reader inferred or did to the data, as a short phrase."""

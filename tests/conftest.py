@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def traces():
+    """The folder of real recordings, which their licences keep out of the repository."""
+    folder = os.environ.get("UPDATE_SCHEDULER_TRACES")
+    if not folder:
+        pytest.skip("set UPDATE_SCHEDULER_TRACES to the folder of real traces")
+    return Path(folder)
