@@ -1,0 +1,76 @@
+"""What every policy has in common.
+
+A `Learner` counts the age, checks the input and keeps the statistics. It drives its policy thus:
+
+    plan()                  at the start of a cycle, once
+    is_due(age, value)      in each measured slot, only if the policy `watches`
+    learn(cycle)            when the update happens, however early or late
+    plan()                  ... and so on
+
+`plan` is called again, without `learn`, only after `reconfigure` or `start_from`. The planned
+interval and the unfinished cycle are saved by the learner, so a policy saves nothing of them.
+"""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+from scheduler.learning.settings import Settings
+from scheduler.learning.statistics import Statistics
+
+
+class Policy:
+    """A rule that picks intervals. Subclasses declare `__slots__` and are deterministic."""
+
+    __slots__ = ("settings", "statistics")
+
+    watches: ClassVar[bool] = False
+    """Whether `is_due` may end a cycle before its planned interval."""
+
+    def __init__(self, settings: Settings, statistics: Statistics) -> None:
+        """Start with nothing learned. Raise ValueError if `settings` lack something.
+
+        `statistics` are the learner's, which feeds them. They already hold data if the learner
+        ran another policy before.
+        """
+        self.settings = settings
+        self.statistics = statistics
+
+    def plan(self) -> int:
+        """The interval of the cycle that starts now, from `min_interval` to `max_interval`."""
+        raise NotImplementedError
+
+    def is_due(self, age: int, degradation: float) -> bool:
+        """Whether this slot calls for an update. The learner holds it back to `min_interval`."""
+        return False
+
+    def learn(self, cycle: Sequence[float]) -> None:
+        """Take in a finished cycle, just before the statistics do.
+
+        `cycle[age - 1]` is the degradation at that age, or NaN if nothing was measured. It has 1
+        to `max_interval` slots, which may be more or fewer than planned, and all may be NaN.
+        """
+
+    @property
+    def candidates(self) -> tuple[int, ...]:
+        """The intervals that are not ruled out, in rising order. Never empty."""
+        return tuple(range(self.settings.min_interval, self.settings.max_interval + 1))
+
+    def reconfigure(self, settings: Settings) -> None:
+        """Go on under other settings of the same policy, and keep what was learned.
+
+        The constructor has accepted `settings`, and the statistics already follow them.
+        """
+        self.settings = settings
+
+    def start_from(self, peers: Sequence[Self]) -> None:
+        """Take a hint from the policies of like assets, which may have other settings."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The policy's own state, as strict JSON that shares nothing with the policy."""
+        return {}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Undo `to_dict` on a new policy. `scheduler.learning.saved` has checked readers.
+
+        Damage may raise ValueError, TypeError or LookupError; the learner reports all alike.
+        """

@@ -1,0 +1,29 @@
+"""The policies by name."""
+
+from difflib import get_close_matches
+
+from scheduler.learning.deadband import Deadband
+from scheduler.learning.fixed import Fixed
+from scheduler.learning.oe_bcae import OeBcae
+from scheduler.learning.policy import Policy
+
+POLICIES: dict[str, type[Policy]] = {
+    "oe-bcae": OeBcae,
+    "reactive": OeBcae,
+    "fixed:N": Fixed,
+    "deadband:X": Deadband,
+}
+"""A capital after a colon stands for a number, which the policy reads from its settings."""
+
+_FAMILIES = {name.partition(":")[0]: name for name in POLICIES}
+
+
+def find_policy(name: str) -> type[Policy]:
+    """The class for a name such as `oe-bcae` or `fixed:20`, or ValueError with the nearest."""
+    family, colon, _ = name.partition(":")
+    known = _FAMILIES.get(family)
+    if known and (":" in known or not colon):
+        return POLICIES[known]
+    nearest = get_close_matches(family.lower()[:40], _FAMILIES, n=1)
+    guess = f"did you mean {_FAMILIES[nearest[0]]!r}? " if nearest else ""
+    raise ValueError(f"policy {name!r:.40} is unknown; {guess}choose from {', '.join(POLICIES)}")

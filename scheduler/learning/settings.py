@@ -1,0 +1,138 @@
+"""A learner's arguments, checked once and shared by every learner that has the same ones."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from math import inf
+from operator import index
+from typing import Any
+
+UpdateCost = float | Sequence[float] | Callable[[int], float]
+
+LONGEST_INTERVAL = 100_000
+"""The limit on `max_interval`. Memory, and the time to plan, grow in step with it."""
+
+LARGEST_COST = 1e150
+"""Larger costs could not be squared. Degradation above it is learned as this value."""
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    """Checked arguments. Make them with `check_settings`."""
+
+    costs: tuple[float, ...]
+    """`costs[age - 1]` is C(age), for ages 1 to `max_interval`."""
+    min_interval: int
+    max_interval: int
+    policy: str
+    max_cost: float | None
+    horizon: int | None
+    window: int
+    constant_cost: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        """The arguments of `check_settings` that give these settings again."""
+        return {
+            "update_cost": self.costs[0] if self.constant_cost else list(self.costs),
+            "max_interval": self.max_interval,
+            "min_interval": self.min_interval,
+            "policy": self.policy,
+            "max_cost": self.max_cost,
+            "horizon": self.horizon,
+            "window": self.window,
+        }
+
+
+def check_settings(
+    update_cost: UpdateCost,
+    max_interval: int,
+    min_interval: int,
+    policy: str,
+    max_cost: float | None,
+    horizon: int | None,
+    window: int,
+) -> Settings:
+    """Raise ValueError for a bad argument. The policy's name is the registry's to judge."""
+    max_interval = _whole("max_interval", max_interval, 1)
+    if max_interval > LONGEST_INTERVAL:
+        raise ValueError(
+            f"max_interval is {max_interval}, above the limit of {LONGEST_INTERVAL}; "
+            "lower it, and use longer slots to cover the same time"
+        )
+    min_interval = _whole("min_interval", min_interval, 1)
+    if min_interval > max_interval:
+        raise ValueError(
+            f"min_interval is {min_interval}, above max_interval ({max_interval}); "
+            "lower the first or raise the second"
+        )
+    if not isinstance(policy, str):
+        raise ValueError(f"policy is {policy!r:.40}; give a name such as 'oe-bcae'")
+    if max_cost is not None:
+        max_cost = as_cost("max_cost", max_cost)
+        if max_cost == 0:
+            raise ValueError("max_cost is 0; give the largest degradation that a slot can have")
+    if horizon is not None:
+        horizon = _whole("horizon", horizon, 1)
+    window = _whole("window", window, 0)
+    costs = _tabulate(update_cost, max_interval)
+    return _shared(costs, min_interval, max_interval, policy, max_cost, horizon, window)
+
+
+def as_number(value: Any) -> float | None:
+    """`value` as a float if it is a number of any kind, numpy's included."""
+    if isinstance(value, str | bytes | bytearray | memoryview | complex):
+        return None
+    try:
+        return float(value)
+    except OverflowError:
+        return inf
+    except (TypeError, ValueError):
+        return None
+
+
+def as_cost(name: str, value: Any) -> float:
+    number = None if isinstance(value, bool) else as_number(value)
+    if number is None or not 0 <= number <= LARGEST_COST:
+        raise ValueError(f"{name} is {value!r:.40}; give a number from 0 to {LARGEST_COST:g}")
+    return number
+
+
+def _whole(name: str, value: Any, least: int) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not hasattr(value, "__index__") or index(value) < least:
+        raise ValueError(f"{name} is {value!r:.40}; give a whole number, {least} or more")
+    return index(value)
+
+
+def _tabulate(update_cost: Any, max_interval: int) -> float | tuple[float, ...]:
+    if callable(update_cost):
+        table = tuple(map(update_cost, range(1, max_interval + 1)))
+    elif isinstance(update_cost, Iterable) and not isinstance(update_cost, str | bytes | Mapping):
+        table = tuple(update_cost)
+        if len(table) != max_interval:
+            raise ValueError(
+                f"update_cost lists {len(table)} costs but max_interval is {max_interval}; "
+                f"give one cost for each age from 1 to {max_interval}"
+            )
+    else:
+        return as_cost("update_cost", update_cost)
+    # A fleet restores thousands of tables at start, so sound ones skip the loop that finds faults.
+    if set(map(type, table)) == {float} and min(table) >= 0 and sum(table) <= LARGEST_COST:
+        return table
+    return tuple(as_cost(f"update_cost at age {age}", cost) for age, cost in enumerate(table, 1))
+
+
+@lru_cache(maxsize=256)
+def _shared(
+    costs: float | tuple[float, ...],
+    min_interval: int,
+    max_interval: int,
+    policy: str,
+    max_cost: float | None,
+    horizon: int | None,
+    window: int,
+) -> Settings:
+    table = costs if isinstance(costs, tuple) else (costs,) * max_interval
+    constant = min(table) == max(table)
+    return Settings(table, min_interval, max_interval, policy, max_cost, horizon, window, constant)
