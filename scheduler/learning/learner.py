@@ -33,6 +33,10 @@ class Learner:
 
     __slots__ = ("_age", "_cycle", "_due", "_interval", "_policy", "_settings", "_statistics")
 
+    _age: int
+    _cycle: "array[float]"
+    _interval: int
+
     def __init__(
         self,
         update_cost: UpdateCost,
