@@ -2,6 +2,7 @@
 
 from difflib import get_close_matches
 
+from scheduler.learning import paper
 from scheduler.learning.deadband import Deadband
 from scheduler.learning.fixed import Fixed
 from scheduler.learning.oe_bcae import OeBcae
@@ -10,6 +11,7 @@ from scheduler.learning.policy import Policy
 POLICIES: dict[str, type[Policy]] = {
     "oe-bcae": OeBcae,
     "reactive": OeBcae,
+    **paper.POLICIES,
     "fixed:N": Fixed,
     "deadband:X": Deadband,
 }
