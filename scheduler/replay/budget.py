@@ -1,0 +1,40 @@
+"""The update cost at which a policy makes a given number of updates."""
+
+import math
+from collections.abc import Callable
+
+from scheduler.replay.hindsight import three_digits
+
+_CLOSE_ENOUGH = 0.98
+_MOST_TRIES = 24
+_MOST_STEPS_OUT = 10
+
+
+def find_cost(updates_at: Callable[[float], int], allowed: float, guess: float) -> float | None:
+    """The cost, of those tried, that comes nearest to `allowed` updates without passing it.
+
+    A dearer update means fewer of them, but for a learner only roughly, so each answer is kept
+    and the best is picked at the end. None means that no cost tried was dear enough.
+    """
+    tried: dict[float, int] = {}
+    cheap = dear = None
+    cost = three_digits(guess)
+    while cost not in tried and len(tried) < _MOST_TRIES:
+        tried[cost] = updates = updates_at(cost)
+        if _CLOSE_ENOUGH * allowed <= updates <= allowed:
+            break
+        if updates > allowed:
+            cheap = cost
+        else:
+            dear = cost
+        if cheap is not None and dear is not None:
+            cost = math.sqrt(cheap) * math.sqrt(dear)
+        elif len(tried) > _MOST_STEPS_OUT:
+            break
+        else:
+            # The steps grow, as the guess is mostly near but can be far out.
+            step = 1.5 ** len(tried)
+            cost = cost * step if dear is None else cost / step
+        cost = three_digits(cost)
+    within = [cost for cost, updates in tried.items() if updates <= allowed]
+    return max(within, key=tried.__getitem__, default=None)

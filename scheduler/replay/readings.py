@@ -1,0 +1,146 @@
+"""A trace of plain readings, which can tell what any policy would have cost."""
+
+from array import array
+
+import numpy as np
+
+from scheduler.fleet.signal import Signal
+from scheduler.learning.learner import Learner
+from scheduler.replay.parallel import advance
+from scheduler.replay.results import Stretch
+from scheduler.replay.slots import Floats, Integers, Run, between_outages, counting, degradations
+
+_BLOCK = 1 << 15
+_LANE_CYCLES = 10
+
+
+class Readings:
+    """An update makes the last reading the reference, and degradation is the distance from it."""
+
+    def __init__(self, values: Floats, signal: Signal, min_interval: int, max_interval: int):
+        self.signal = signal
+        self.min_interval = min_interval
+        self.reach = max_interval
+        """The longest interval that can be judged."""
+        self.spells = spells = between_outages(values, max_interval)
+        measured = np.flatnonzero(~np.isnan(values))
+        # Only the first spell can open with missing slots, and only a lone one be all missing.
+        firsts = np.maximum(spells.starts, measured[0] if len(measured) else len(values))
+        lengths = spells.ends - firsts - 1
+        firsts, self._lengths = firsts[lengths > 0], lengths[lengths > 0]
+        self._starts = np.cumsum(self._lengths) - self._lengths
+        self.slots = int(self._lengths.sum())
+        positions = np.repeat(firsts + 1, self._lengths) + counting(self._lengths)
+        self.values = values[positions]
+        self._before = values[measured[np.searchsorted(measured, positions) - 1]]
+        """For each slot, the last reading before it: the reference, if a cycle starts there."""
+        self.missing_slots = int(np.isnan(self.values).sum())
+
+    def play(self, learner: Learner) -> Run:
+        """Drive `learner` slot by slot, as the daemon does."""
+        observe, degradation = learner.observe, self.signal.degradation
+        updates = array("q")
+        for start, length in zip(self._starts.tolist(), self._lengths.tolist(), strict=True):
+            learner.updated()
+            reference = last = float(self._before[start])
+            for first in range(start, start + length, _BLOCK):
+                block = self.values[first : min(first + _BLOCK, start + length)].tolist()
+                for slot, value in enumerate(block, first):
+                    if value == value:
+                        last = value
+                        due = observe(degradation(value, reference))
+                    else:
+                        due = observe(None)
+                    if due:
+                        learner.updated()
+                        reference = last
+                        updates.append(slot)
+                advance(len(block))
+        return self._run(np.array(updates, dtype=np.int64))
+
+    def fixed(self, interval: int) -> Run:
+        """What `play` gives for a timer, without the loop."""
+        cycles = self._lengths // interval
+        return self._run(np.repeat(self._starts - 1, cycles) + (counting(cycles) + 1) * interval)
+
+    def deadband(self, threshold: float) -> Run:
+        """What `play` gives for a deadband, without a learner's bookkeeping."""
+        degradation, shortest, longest = self.signal.degradation, self.min_interval, self.reach
+        updates = array("q")
+        for start, length in zip(self._starts.tolist(), self._lengths.tolist(), strict=True):
+            reference, age = float(self._before[start]), 0
+            last = reference
+            for first in range(start, start + length, _BLOCK):
+                block = self.values[first : min(first + _BLOCK, start + length)].tolist()
+                for slot, value in enumerate(block, first):
+                    age += 1
+                    if value == value:
+                        last = value
+                    # NaN reaches no threshold.
+                    if age >= longest or (
+                        degradation(value, reference) >= threshold and age >= shortest
+                    ):
+                        reference, age = last, 0
+                        updates.append(slot)
+        return self._run(np.array(updates, dtype=np.int64))
+
+    def _cycle_starts(self, updates: Integers) -> Integers:
+        """For each slot, the first slot of its cycle."""
+        starts = np.zeros(self.slots + 1, dtype=np.int64)
+        starts[self._starts] = self._starts
+        starts[updates + 1] = updates + 1
+        return np.maximum.accumulate(starts)[:-1]
+
+    def _run(self, updates: Integers) -> Run:
+        starts = self._cycle_starts(updates)
+        charged = degradations(self.signal, self.values, self._before[starts])
+        return Run(np.fmax(charged, 0.0), updates, updates - starts[updates] + 1)
+
+    def fixed_parts(self, interval: int) -> tuple[float, int]:
+        """A timer's degradation and its updates: quicker than `fixed`, and rounded differently."""
+        cycles = -(-self._lengths // interval)
+        starts = np.repeat(self._starts, cycles) + counting(cycles) * interval
+        references = np.repeat(self._before[starts], np.diff(starts, append=self.slots))
+        charged = degradations(self.signal, self.values, references)
+        if self.missing_slots:
+            np.fmax(charged, 0.0, out=charged)
+        return float(charged.sum()), int((self._lengths // interval).sum())
+
+    def deadband_scores(self, thresholds: Floats, costs: Floats) -> Floats:
+        """About what each threshold costs, on one scale: enough to rank them.
+
+        A deadband's cycles depend on each other, so numpy cannot take a whole trace at once. It
+        takes the trace in short lanes side by side, each of which begins with a new cycle.
+        """
+        length = _LANE_CYCLES * self.reach
+        lanes = -(-self._lengths // length)
+        offsets = counting(lanes) * length
+        lengths = np.minimum(np.repeat(self._lengths, lanes) - offsets, length)
+        starts = np.repeat(self._starts, lanes) + offsets
+        order = np.argsort(-lengths, kind="stable")
+        starts, lengths = starts[order], lengths[order]
+        references = np.repeat(self._before[starts, None], len(thresholds), axis=1)
+        ages = np.zeros(references.shape, dtype=np.int32)
+        totals = np.zeros(len(thresholds))
+        price = np.append(0.0, costs)
+        constant = costs.min() == costs.max()
+        for step in range(lengths[0]):
+            live = int((lengths > step).sum())
+            slots = starts[:live] + step
+            values = self.values[slots, None]
+            charged = degradations(self.signal, values, references[:live])
+            age = ages[:live]
+            age += 1
+            due = ((charged >= thresholds) & (age >= self.min_interval)) | (age >= self.reach)
+            totals += np.fmax(charged, 0.0, out=charged).sum(axis=0)
+            totals += costs[0] * due.sum(axis=0) if constant else price[age * due].sum(axis=0)
+            latest = np.where(np.isnan(values), self._before[slots, None], values)
+            references[:live] = np.where(due, latest, references[:live])
+            age *= ~due
+        return totals
+
+    def stretch(self, policy: str, run: Run, first: int, last: int) -> Stretch:
+        references = self._before[self._cycle_starts(run.updates)[first:last]]
+        updates = run.updates[(run.updates >= first) & (run.updates < last)]
+        shown = (self.values[first:last], references, updates)
+        return Stretch(policy, first, *(tuple(part.tolist()) for part in shown))

@@ -1,0 +1,82 @@
+"""The slots of a series that every policy is charged for.
+
+1. A slot with no measurement is played: the asset ages, and no degradation is charged.
+2. More than `max_interval` of them in a row are an outage, which is left out whole. The daemon
+   stops sending commands to a silent device, and nobody knows what the signal did meanwhile.
+3. After an outage each policy starts a new cycle free of charge, as at the start of the trace.
+   With readings, the first one is only the reference and is not a slot.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scheduler.fleet.signal import Signal
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Spells:
+    """The stretches between outages, as ranges of positions in a series."""
+
+    starts: Integers
+    ends: Integers
+    outages: int
+    outage_slots: int
+
+
+def between_outages(values: Floats, max_interval: int) -> Spells:
+    edges = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False))
+    begins, ends = edges[::2], edges[1::2]
+    long = ends - begins > max_interval
+    begins, ends = begins[long], ends[long]
+    starts, stops = np.append(0, ends), np.append(begins, len(values))
+    kept = starts < stops
+    return Spells(starts[kept], stops[kept], len(begins), int((ends - begins).sum()))
+
+
+def degradations(signal: Signal, values: Floats, references: Floats | float) -> Floats:
+    """`Signal.degradation` on arrays, to the last bit. NaN stays NaN."""
+    if signal.kind == "degradation":
+        return signal.weight * values
+    if signal.kind == "reading":
+        gaps = np.abs(values - references)
+    else:
+        gaps = np.maximum(signal.target - values, 0.0)
+    if signal.distance == "squared":
+        gaps *= gaps
+    if signal.weight != 1:
+        gaps *= signal.weight
+    return gaps
+
+
+def counting(lengths: Integers) -> Integers:
+    """0 to n - 1 for each n in `lengths`, end to end."""
+    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One policy's way through a trace."""
+
+    degradation: Floats
+    """For each slot; 0 where nothing was measured."""
+    updates: Integers
+    """The slots, counted from 0, at whose end an update was made."""
+    ages: Integers
+    """The age at each of those updates."""
+
+    def spent(self, costs: Floats, slots: Integers) -> tuple[Floats, Floats]:
+        """The degradation and the update cost after each number of `slots`, 1 or more.
+
+        `cumsum` adds in order where `sum` does not, so these equal the daemon's counters exactly.
+        """
+        paid = np.append(0.0, np.cumsum(costs[np.minimum(self.ages, len(costs)) - 1]))
+        return np.cumsum(self.degradation)[slots - 1], paid[np.searchsorted(self.updates, slots)]
+
+    def total(self, costs: Floats) -> float:
+        degradation, paid = self.spent(costs, np.array([len(self.degradation)]))
+        return float(degradation[0] + paid[0])
