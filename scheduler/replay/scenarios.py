@@ -7,92 +7,16 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from statistics import NormalDist
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-_BLOCK = 4096
-
-
-class Noise(Protocol):
-    """How one slot's degradation scatters about the level that its age sets."""
-
-    def mean(self, level: float) -> float:
-        """The true mean of the degradation at `level`."""
-
-    def ceiling(self, level: float) -> float:
-        """The mean plus three standard deviations, or a true bound where there is one."""
-
-    def sampler(self, rng: np.random.Generator) -> Callable[[float], float]:
-        """A function from a level to the next slot's degradation."""
-
-
-def _in_blocks(draw: Callable[[int], Iterable[float]]) -> Iterator[float]:
-    """An endless stream of draws: numpy is fast only when it is asked for many at once."""
-    return itertools.chain.from_iterable(map(draw, itertools.repeat(_BLOCK)))
-
-
-@dataclass(frozen=True)
-class CutNormal:
-    """Normal with a deviation of `spread` times the level, cut at zero; AR(1) if `rho` is set."""
-
-    spread: float
-    rho: float = 0.0
-
-    def mean(self, level: float) -> float:
-        normal, cut = NormalDist(), 1 / self.spread
-        return level * (normal.cdf(cut) + self.spread * normal.pdf(cut))
-
-    def ceiling(self, level: float) -> float:
-        return level * (1 + 3 * self.spread)
-
-    def sampler(self, rng: np.random.Generator) -> Callable[[float], float]:
-        draws = _in_blocks(lambda count: rng.standard_normal(count).tolist())
-        spread, rho, fresh = self.spread, self.rho, math.sqrt(1 - self.rho**2)
-        if rho:
-            draws = itertools.accumulate(draws, lambda last, draw: rho * last + fresh * draw)
-
-        def sample(level: float) -> float:
-            factor = 1 + spread * next(draws)
-            return level * factor if factor > 0 else 0.0
-
-        return sample
-
-
-@dataclass(frozen=True)
-class LogNormal:
-    """Heavy-tailed, with the level as its mean."""
-
-    sigma: float
-
-    def mean(self, level: float) -> float:
-        return level
-
-    def ceiling(self, level: float) -> float:
-        return level * (1 + 3 * math.sqrt(math.expm1(self.sigma**2)))
-
-    def sampler(self, rng: np.random.Generator) -> Callable[[float], float]:
-        centre = -(self.sigma**2) / 2
-        draws = _in_blocks(lambda count: rng.lognormal(centre, self.sigma, count).tolist())
-        return lambda level: level * next(draws)
-
-
-@dataclass(frozen=True)
-class Bernoulli:
-    """1 with the level as its probability, else 0."""
-
-    def mean(self, level: float) -> float:
-        return min(level, 1.0)
-
-    def ceiling(self, level: float) -> float:
-        return 1.0
-
-    def sampler(self, rng: np.random.Generator) -> Callable[[float], float]:
-        draws = _in_blocks(lambda count: rng.random(count).tolist())
-        return lambda level: 1.0 if next(draws) < level else 0.0
+from scheduler.replay.noise import Bernoulli, CutNormal, LogNormal, Noise
+from scheduler.replay.parallel import advance
+from scheduler.replay.results import CostSetting
+from scheduler.replay.setup import Setup
 
 
 @dataclass(frozen=True)
@@ -101,7 +25,7 @@ class Phase:
 
     levels: tuple[float, ...]
     means: tuple[float, ...]
-    costs_per_slot: tuple[float, ...]  # of each fixed interval: the paper's mu
+    costs_per_slot: tuple[float, ...]  # of each fixed interval, or inf if it is not allowed
 
     @property
     def best_cost_per_slot(self) -> float:
@@ -117,6 +41,7 @@ class Scenario:
     """An asset's world. Its phases share the slots of a run equally."""
 
     name: str
+    cost_setting: CostSetting
     update_cost: tuple[float, ...]  # C(1) ... C(K)
     noise: Noise
     phases: tuple[Phase, ...]
@@ -143,32 +68,39 @@ class Scenario:
             for phase, (start, end) in zip(self.phases, spans, strict=True)
         )
 
-    def with_update_cost(self, update_cost: Callable[[int], float]) -> "Scenario":
-        """The same degradation at another price."""
-        costs = tuple(float(update_cost(age)) for age in range(1, self.max_interval + 1))
-        phases = tuple(_phase(phase.levels, self.noise, costs) for phase in self.phases)
-        return Scenario(self.name, costs, self.noise, phases)
+    def under(self, setup: Setup) -> "Scenario":
+        """The same degradation, at the update cost and `min_interval` of a setup with this K."""
+        costs = tuple(setup.costs())
+        phases = (_phase(old.levels, self.noise, costs, setup.min_interval) for old in self.phases)
+        return replace(
+            self, cost_setting=setup.update_cost, update_cost=costs, phases=tuple(phases)
+        )
 
 
-def _phase(levels: tuple[float, ...], noise: Noise, update_cost: tuple[float, ...]) -> Phase:
+def _phase(
+    levels: tuple[float, ...], noise: Noise, costs: tuple[float, ...], min_interval: int = 1
+) -> Phase:
     means = tuple(noise.mean(level) for level in levels)
-    cycles = zip(itertools.accumulate(means), update_cost, strict=True)
-    per_slot = tuple((total + cost) / k for k, (total, cost) in enumerate(cycles, start=1))
-    return Phase(levels, means, per_slot)
+    cycles = enumerate(zip(itertools.accumulate(means), costs, strict=True), start=1)
+    per_slot = (
+        (total + cost) / k if k >= min_interval else math.inf for k, (total, cost) in cycles
+    )
+    return Phase(levels, means, tuple(per_slot))
 
 
 def _scenario(
     name: str,
     max_interval: int,
     level: Callable[[int], float],
-    update_cost: Callable[[int], float],
+    update_cost: CostSetting,
     noise: Noise,
     factors: tuple[float, ...] = (1.0,),
 ) -> Scenario:
     ages = range(1, max_interval + 1)
-    costs = tuple(float(update_cost(age)) for age in ages)
+    costs = tuple(Setup(update_cost=update_cost, max_interval=max_interval).costs())
     levels = (tuple(factor * level(age) for age in ages) for factor in factors)
-    return Scenario(name, costs, noise, tuple(_phase(each, noise, costs) for each in levels))
+    phases = tuple(_phase(each, noise, costs) for each in levels)
+    return Scenario(name, update_cost, costs, noise, phases)
 
 
 def paper(
@@ -184,7 +116,7 @@ def paper(
         name,
         max_interval,
         lambda age: 50 * (age / max_interval) ** 2,
-        lambda age: base_cost + 50 * math.sqrt(age / max_interval),
+        {"base": base_cost, "scale": 50.0, "exponent": 0.5},
         CutNormal(0.2, rho),
         factors,
     )
@@ -196,20 +128,20 @@ def errors(max_interval: int = 100) -> Scenario:
         "errors",
         max_interval,
         lambda age: 0.05 + 0.4 * age / max_interval,
-        lambda _: 2,
+        2.0,
         Bernoulli(),
     )
 
 
 def log_normal(max_interval: int = 100) -> Scenario:
     """Rare, large losses."""
-    return _scenario("log-normal", max_interval, lambda age: age / 10, lambda _: 30, LogNormal(1.5))
+    return _scenario("log-normal", max_interval, lambda age: age / 10, 30.0, LogNormal(1.5))
 
 
 def cliff(max_interval: int = 100, *, spread: float = 0.3) -> Scenario:
     """Cheap up to age 37, and a hundred times dearer after it."""
     return _scenario(
-        "cliff", max_interval, lambda age: 0.1 if age <= 37 else 10, lambda _: 20, CutNormal(spread)
+        "cliff", max_interval, lambda age: 0.1 if age <= 37 else 10, 20.0, CutNormal(spread)
     )
 
 
@@ -219,7 +151,7 @@ def saturating(max_interval: int = 100, *, spread: float = 0.5) -> Scenario:
         "saturating",
         max_interval,
         lambda age: 1 - math.exp(-age / 5),
-        lambda _: 6,
+        6.0,
         CutNormal(spread),
     )
 
@@ -230,7 +162,7 @@ def bump(max_interval: int = 100, *, spread: float = 0.4) -> Scenario:
         "bump",
         max_interval,
         lambda age: 4 if 9 <= age <= 13 else 0.2,
-        lambda _: 8,
+        8.0,
         CutNormal(spread),
     )
 
@@ -287,11 +219,16 @@ class Tally:
 
 
 def play(
-    learner: Player, scenario: Scenario, slots: int, seed: int, checkpoints: Iterable[int] = ()
+    learner: Player,
+    scenario: Scenario,
+    slots: int,
+    seed: int | Sequence[int],
+    checkpoints: Iterable[int] = (),
 ) -> list[Tally]:
     """Obey `learner` for `slots`; return a tally at each checkpoint and, last, at the end.
 
     The noise depends on the seed and the slot alone, so policies are compared on the same luck.
+    An asset that reaches age K is updated, asked or not.
     """
     sample = scenario.noise.sampler(np.random.default_rng(seed))
     observe, oldest = learner.observe, scenario.max_interval - 1
@@ -314,6 +251,7 @@ def play(
                 index = 0
             else:
                 index += 1
+        advance(stop - played)
         played = stop
         if stop in marks:
             best = scenario.best_cost(slots, until=stop)
