@@ -1,0 +1,80 @@
+"""Splits the broker's bytes into packets, and reads PUBLISH. paho reads every other kind.
+
+paho holds a whole packet in memory, which may be 256 MB, before anyone can refuse it. It also
+makes three system calls for each message and parses properties that we never use, where a
+malformed one would end the connection at each redelivery.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from scheduler.broker.inbox import Message
+
+MAX_PAYLOAD = 64 * 1024
+# Room for the longest topic, as many bytes of properties, and a payload that shows as too long.
+_KEPT = 3 * MAX_PAYLOAD + 16
+_PUBLISH = 3
+
+
+class Packet(NamedTuple):
+    header: int
+    body: bytes
+
+
+class PacketReader:
+    def __init__(self, *, has_properties: bool) -> None:
+        self._has_properties = has_properties
+        self._rest = b""
+        self._to_skip = 0
+
+    def feed(self, data: bytes) -> Iterator[Message | Packet]:
+        """Yield each packet that `data` completes. Raise ValueError where it is not MQTT."""
+        data = self._rest + data
+        at, size = self._to_skip, len(data)
+        while at + 2 <= size:
+            length, start = data[at + 1], at + 2
+            if length > 127:
+                length, start = _variable_integer(data, at + 1, size)
+            end = start + min(length, _KEPT)
+            if end > size:
+                break
+            header = data[at]
+            if header >> 4 == _PUBLISH:
+                yield self._message(header, data, start, end, whole=length <= _KEPT)
+            else:
+                yield Packet(header, data[start:end])
+            at = start + length
+        self._rest, self._to_skip = data[at:], max(at - size, 0)
+
+    def _message(self, header: int, data: bytes, start: int, end: int, *, whole: bool) -> Message:
+        at = start + 2 + int.from_bytes(data[start : start + 2])
+        topic = data[start + 2 : at]
+        packet_id = 0
+        if header & 0b0110:
+            packet_id = int.from_bytes(data[at : at + 2])
+            at += 2
+        if self._has_properties:
+            if at < end and data[at] == 0:
+                at += 1
+            else:
+                length, at = _variable_integer(data, at, end)
+                at += length
+        if not whole:
+            payload = bytes(MAX_PAYLOAD + 1)
+        elif at > end:
+            raise ValueError("a PUBLISH packet ends inside its own header")
+        else:
+            payload = data[at : min(end, at + MAX_PAYLOAD + 1)]
+        return Message(topic, payload, packet_id, header & 0b1000 != 0, header & 1 != 0)
+
+
+def _variable_integer(data: bytes, at: int, end: int) -> tuple[int, int]:
+    """The number at `at`, and the position after it, which is past `end` if more must come."""
+    value = 0
+    for index in range(4):
+        if at + index >= end:
+            return 0, end + 1
+        value |= (data[at + index] & 127) << 7 * index
+        if data[at + index] < 128:
+            return value, at + index + 1
+    raise ValueError("a packet's length runs past four bytes")

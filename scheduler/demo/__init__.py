@@ -1,0 +1,1 @@
+"""A broker, simulated devices and the real daemon, on loopback."""
