@@ -13,6 +13,7 @@ from scheduler.cli.comparison_options import (
     positive_number,
     write_output,
 )
+from scheduler.cli.publish import add_publish_arguments, check_publish, publish
 from scheduler.cli.trace_options import add_trace_arguments, read_options
 from scheduler.durations import parse_duration
 from scheduler.errors import UsageError
@@ -59,13 +60,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a budget: find the update cost that meets it",
     )
     add_comparison_arguments(parser)
+    add_publish_arguments(parser)
 
 
 def main(args: argparse.Namespace) -> int:
     signal = _signal(args)
+    check_publish(args)
     if args.update_cost and args.updates_per_day:
         raise UsageError("--updates-per-day finds the update cost; leave out --update-cost")
-    if not (args.update_cost or args.updates_per_day):
+    if not (args.update_cost or args.updates_per_day or args.publish is not None):
         raise UsageError(
             "replay needs to know what an update is worth; give --update-cost in the signal's "
             "units (or several, as in 10,20,40), or a budget as --updates-per-day"
@@ -85,7 +88,10 @@ def main(args: argparse.Namespace) -> int:
         for policy in plan.policies:
             replace(setup, max_cost=setup.max_cost or 1.0).learner(policy, 1)
     options = read_options(args, signal=signal, max_interval=plan.setups[0].max_interval)
-    write_output(args, *compare_all(read_traces(args.files, options), plan, args.jobs))
+    series = read_traces(args.files, options)
+    if args.publish is not None:
+        return publish(args, series, plan)
+    write_output(args, *compare_all(series, plan, args.jobs))
     return 0
 
 

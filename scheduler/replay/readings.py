@@ -1,6 +1,7 @@
 """A trace of plain readings, which can tell what any policy would have cost."""
 
 from array import array
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -36,30 +37,41 @@ class Readings:
         """For each slot, the last reading before it: the reference, if a cycle starts there."""
         self.missing_slots = int(np.isnan(self.values).sum())
 
+    def blocks(self) -> Iterator[tuple[int, float | None, list[float]]]:
+        """The slots in blocks: the first one's number, a new reference, and the values.
+
+        The reference is None except at the start and after an outage. Plain floats are quicker
+        to loop over than numpy's, but too large to hold all at once.
+        """
+        for start, length in zip(self._starts.tolist(), self._lengths.tolist(), strict=True):
+            for first in range(start, start + length, _BLOCK):
+                reference = float(self._before[start]) if first == start else None
+                yield first, reference, self.values[first : start + length][:_BLOCK].tolist()
+
     def play(self, learner: Learner) -> Run:
         """Drive `learner` slot by slot, as the daemon does."""
         observe, degradation = learner.observe, self.signal.degradation
         updates = array("q")
-        for start, length in zip(self._starts.tolist(), self._lengths.tolist(), strict=True):
-            learner.updated()
-            reference = last = float(self._before[start])
-            for first in range(start, start + length, _BLOCK):
-                block = self.values[first : min(first + _BLOCK, start + length)].tolist()
-                for slot, value in enumerate(block, first):
-                    if value == value:
-                        last = value
-                        due = observe(degradation(value, reference))
-                    else:
-                        due = observe(None)
-                    if due:
-                        learner.updated()
-                        reference = last
-                        updates.append(slot)
-                advance(len(block))
+        for first, fresh, values in self.blocks():
+            if fresh is not None:
+                learner.updated()
+                reference = last = fresh
+            for slot, value in enumerate(values, first):
+                if value == value:
+                    last = value
+                    due = observe(degradation(value, reference))
+                else:
+                    due = observe(None)
+                if due:
+                    learner.updated()
+                    reference = last
+                    updates.append(slot)
+            advance(len(values))
         return self._run(np.array(updates, dtype=np.int64))
 
     def fixed(self, interval: int) -> Run:
         """What `play` gives for a timer, without the loop."""
+        interval = min(interval, self.slots + 1)
         cycles = self._lengths // interval
         return self._run(np.repeat(self._starts - 1, cycles) + (counting(cycles) + 1) * interval)
 
@@ -67,21 +79,19 @@ class Readings:
         """What `play` gives for a deadband, without a learner's bookkeeping."""
         degradation, shortest, longest = self.signal.degradation, self.min_interval, self.reach
         updates = array("q")
-        for start, length in zip(self._starts.tolist(), self._lengths.tolist(), strict=True):
-            reference, age = float(self._before[start]), 0
-            last = reference
-            for first in range(start, start + length, _BLOCK):
-                block = self.values[first : min(first + _BLOCK, start + length)].tolist()
-                for slot, value in enumerate(block, first):
-                    age += 1
-                    if value == value:
-                        last = value
-                    # NaN reaches no threshold.
-                    if age >= longest or (
-                        degradation(value, reference) >= threshold and age >= shortest
-                    ):
-                        reference, age = last, 0
-                        updates.append(slot)
+        for first, fresh, values in self.blocks():
+            if fresh is not None:
+                reference, last, age = fresh, fresh, 0
+            for slot, value in enumerate(values, first):
+                age += 1
+                if value == value:
+                    last = value
+                # NaN reaches no threshold.
+                if age >= longest or (
+                    degradation(value, reference) >= threshold and age >= shortest
+                ):
+                    reference, age = last, 0
+                    updates.append(slot)
         return self._run(np.array(updates, dtype=np.int64))
 
     def _cycle_starts(self, updates: Integers) -> Integers:

@@ -48,14 +48,8 @@ def _fits(comparison: Comparison, outcome: Outcome) -> bool:
 def config_blocks(comparisons: Sequence[Comparison]) -> list[str]:
     """A `[groups.NAME]` block for each comparison. Together they make one valid config."""
     blocks = []
-    taken: set[str] = set()
-    for comparison in comparisons:
-        name = stem = group_name(comparison.name)
-        number = 1
-        while name in taken:
-            number += 1
-            name = f"{stem}_{number}"
-        taken.add(name)
+    names = safe_names([comparison.name for comparison in comparisons])
+    for name, comparison in zip(names, comparisons, strict=True):
         # Groups that shared a topic would take each other's messages.
         keys = _topics(name if len(comparisons) > 1 else "assets") | _keys(comparison)
         lines = [f"[groups.{name}]", *(f"{key} = {toml(value)}" for key, value in keys.items())]
@@ -63,12 +57,20 @@ def config_blocks(comparisons: Sequence[Comparison]) -> list[str]:
     return blocks
 
 
-def group_name(series: str) -> str:
-    """A name that is safe as a TOML key, a topic level and a metric's label."""
-    plain = "".join(
-        c for c in unicodedata.normalize("NFKD", series) if not unicodedata.combining(c)
-    )
-    return "_".join(re.findall(r"[a-z0-9]+", plain.lower()))[:48].rstrip("_") or "series"
+def safe_names(series: Sequence[str]) -> list[str]:
+    """Distinct names that are safe as a TOML key, a topic level and a metric's label."""
+    names: dict[str, None] = {}
+    for given in series:
+        letters = (c for c in unicodedata.normalize("NFKD", given) if not unicodedata.combining(c))
+        # The end is what tells one long topic or entity from another.
+        words = "_".join(re.findall(r"[a-z0-9-]+", "".join(letters).lower()))[-48:]
+        name = stem = words.strip("_-") or "series"
+        number = 1
+        while name in names:
+            number += 1
+            name = f"{stem}_{number}"
+        names[name] = None
+    return list(names)
 
 
 def _topics(root: str) -> dict[str, object]:

@@ -56,12 +56,9 @@ def label(outcome: Outcome) -> str:
 
 def facts(comparison: Comparison) -> list[tuple[str, str]]:
     """What was read and what was assumed, as labelled lines."""
-    source, seconds = comparison.source, comparison.slot_seconds
-    slots = f"{comparison.slots:,}"
-    if seconds:
-        slots += f" of {format_duration(seconds)} ({_span(comparison.slots * seconds)})"
-    lines = _source_facts(source, slots) if source else [("slots", slots)]
-    lines += [("note", note) for note in comparison.notes]
+    lines = facts_read(
+        comparison.source, comparison.slots, comparison.slot_seconds, comparison.notes
+    )
     cost = toml(comparison.update_cost)
     if isinstance(comparison.update_cost, list) and len(comparison.update_cost) > 4:
         first, last = comparison.update_cost[0], comparison.update_cost[-1]
@@ -75,6 +72,16 @@ def facts(comparison: Comparison) -> list[tuple[str, str]]:
             used = (f"{key} = {toml(value)}" for key, value in outcome.settings.items())
             lines.append((outcome.policy, ", ".join(used)))
     return lines
+
+
+def facts_read(
+    source: Source | None, slots: int, slot_seconds: float | None, notes: Sequence[str]
+) -> list[tuple[str, str]]:
+    length = f"{slots:,}"
+    if slot_seconds:
+        length += f" of {format_duration(slot_seconds)} ({_span(slots * slot_seconds)})"
+    lines = _source_facts(source, length) if source else [("slots", length)]
+    return lines + [("note", note) for note in notes]
 
 
 def _source_facts(source: Source, slots: str) -> list[tuple[str, str]]:

@@ -1,0 +1,172 @@
+"""`replay --publish`: the flags, and the devices that they describe."""
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import partial
+
+from scheduler.cli.comparison_options import positive_number
+from scheduler.errors import UsageError
+from scheduler.replay.output.wording import count, facts_read, number, printable
+from scheduler.replay.parallel import progress_bar
+from scheduler.replay.plan import Plan, UnusableSeriesError, open_trace
+from scheduler.replay.publish.device import Device, Tally
+from scheduler.replay.publish.pace import Pace
+from scheduler.replay.readings import Readings
+from scheduler.replay.recommendation import safe_names
+from scheduler.replay.series import Series
+
+_TOPICS = {
+    "topic": "assets/{asset}/degradation",
+    "command_topic": "assets/{asset}/update",
+    "confirm_topic": "assets/{asset}/updated",
+}
+_ONLY_WITH_PUBLISH = ("speed", "asset", "send_readings", *_TOPICS)
+_LONGEST_TOPIC = 65535
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _speed(text: str) -> float:
+    return math.inf if text in ("max", "inf", "0") else positive_number(text.removesuffix("x"))
+
+
+def add_publish_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "playing the trace to a running daemon",
+        "Give the daemon's --update-cost, and any --policy or intervals that it has, "
+        "for the quickest run with every command on time.",
+    ).add_argument
+    add("--publish", metavar="URL", help="the daemon's broker, such as mqtt://localhost:1883")
+    add(
+        "--speed",
+        type=_speed,
+        metavar="FACTOR",
+        help="times real time (default: max, as fast as the daemon keeps up)",
+    )
+    add("--asset", metavar="NAME", help="default: the name of the series")
+    for name, default in _TOPICS.items():
+        add(_flag(name), metavar="TOPIC", help=f"default: {default}")
+    add(
+        "--send-readings",
+        action="store_true",
+        default=None,
+        help='send plain readings, for a group with signal = "reading" (default: degradation)',
+    )
+
+
+def check_publish(args: argparse.Namespace) -> None:
+    """Refuse the flags that would do nothing."""
+    if args.publish is None:
+        for name in _ONLY_WITH_PUBLISH:
+            if getattr(args, name) is not None:
+                raise UsageError(f"{_flag(name)} is for playing to a daemon; add --publish URL")
+        return
+    if args.report or args.updates_per_day or args.baseline_interval != (None, None):
+        raise UsageError(
+            "--publish compares nothing; leave out --report, --updates-per-day "
+            "and --baseline-interval"
+        )
+    if len(args.update_cost or ()) > 1 or len(args.policy or ()) > 1:
+        raise UsageError("--publish plays to one daemon; give only its --update-cost and --policy")
+    if args.asset is not None and (not args.asset or set(args.asset) & set("/+#")):
+        raise UsageError(f"--asset {args.asset!r} is not one topic level; leave out /, + and #")
+
+
+def publish(args: argparse.Namespace, series: Sequence[Series], plan: Plan) -> int:
+    """Play each series as one asset. The status is 1 if the daemon never answered one."""
+    # Only this path pays for importing an MQTT client.
+    import asyncio
+
+    from pydantic import ValidationError
+
+    from scheduler.broker import BrokerError, BrokerSettings
+    from scheduler.replay.publish.player import Player, Topics, play_all
+
+    try:
+        broker = BrokerSettings.model_validate({"url": args.publish})
+    except ValidationError as error:
+        raise UsageError(f"--publish {error.errors()[0]['ctx']['error']}") from None
+    if len(series) > 1 and (args.asset or "{asset}" not in (args.topic or "{asset}")):
+        raise UsageError(
+            f"there are {len(series)} series, and each needs its own asset; "
+            "choose one with --column, or leave out --asset and keep {asset} in --topic"
+        )
+    assets = [args.asset] if args.asset else safe_names([each.name for each in series])
+    topics = [Topics(*(_topic(args, name, asset) for name in _TOPICS)) for asset in assets]
+    traces = [_open(each, plan) for each in series]
+    setup, policy = plan.setups[0], plan.policies[0]
+    with progress_bar("publishing", sum(trace.slots for trace in traces)) as bar:
+
+        def warn(asset: str, note: str) -> None:
+            bar.write(printable(f"warning: {asset}: {note}"), file=sys.stderr)
+
+        players = [
+            Player(
+                trace,
+                Device(asset, plan.signal, send_readings=bool(args.send_readings)),
+                Pace(
+                    setup.learner(policy, trace.slots) if args.update_cost else None,
+                    setup.max_interval,
+                ),
+                its_topics,
+                (each.slot_seconds or 1.0) / (args.speed or math.inf),
+                bar.update,
+                partial(warn, asset),
+            )
+            for each, trace, asset, its_topics in zip(series, traces, assets, topics, strict=True)
+        ]
+        try:
+            asyncio.run(play_all(players, broker))
+        except BrokerError as error:
+            raise UsageError(str(error)) from None
+    tallies = [player.device.tally for player in players]
+    if args.json:
+        print(json.dumps({"published": [asdict(tally) for tally in tallies]}, indent=2))
+    else:
+        print(*map(_summary, tallies), sep="\n")
+    return int(any(tally.notes and not tally.updates for tally in tallies))
+
+
+def _topic(args: argparse.Namespace, name: str, asset: str) -> str:
+    topic: str = (getattr(args, name) or _TOPICS[name]).replace("{asset}", asset)
+    if set(topic) & set("+#") or not topic.isprintable() or len(topic.encode()) > _LONGEST_TOPIC:
+        raise UsageError(
+            f"{_flag(name)} gives {topic!r:.80}, which is no topic; "
+            "write it out, with no wildcard or control character"
+        )
+    return topic
+
+
+def _open(series: Series, plan: Plan) -> Readings:
+    if series.ages is not None or plan.signal.kind != "reading":
+        raise UsageError(
+            f"cannot publish {series.name!r}: recorded degradation cannot follow new commands; "
+            "give a trace of plain readings"
+        )
+    try:
+        trace, source, notes = open_trace(series, plan)
+    except UnusableSeriesError as error:
+        raise UsageError(f"cannot publish {series.name!r}: {error}") from None
+    assert isinstance(trace, Readings)
+    facts = facts_read(source, trace.slots, series.slot_seconds, notes)
+    read = "; ".join(f"{name}: {fact}" for name, fact in facts)
+    print(printable(f'Read "{series.name}". {read}'), file=sys.stderr)
+    return trace
+
+
+def _summary(tally: Tally) -> str:
+    timing = ", all on time" if tally.updates else ""
+    if tally.late_updates:
+        timing = (
+            f", {tally.late_updates:,} of them late, by {count(tally.late_slots, 'slot')} in all"
+        )
+    return printable(
+        f"{tally.asset}: sent {count(tally.slots, 'slot')} with a degradation of "
+        f"{number(tally.degradation_cost)}, and obeyed {count(tally.updates, 'command')}{timing}."
+    )

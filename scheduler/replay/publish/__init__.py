@@ -1,0 +1,1 @@
+"""A trace played to a running daemon, as a device would send it."""
