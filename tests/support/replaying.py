@@ -1,0 +1,47 @@
+"""Short ways to run a replay, and signals to run it on."""
+
+import json
+
+import numpy as np
+
+from scheduler.cli import main
+from scheduler.replay.compare import compare
+from scheduler.replay.plan import Plan
+from scheduler.replay.series import Series
+from scheduler.replay.setup import Setup
+
+
+def walk(slots, seed=0):
+    return np.cumsum(np.random.default_rng(seed).normal(size=slots))
+
+
+def replay(values, *costs, name="s", ages=None, slot=None, shortest=1, longest=20, **plan):
+    """The comparison of `values` at each update cost."""
+    ages = None if ages is None else np.array(ages)
+    series = Series(name, np.array(values, dtype=float), slot, ages=ages, rows_used=len(values))
+    setups = [Setup(update_cost=c, min_interval=shortest, max_interval=longest) for c in costs]
+    return compare(series, Plan(setups=tuple(setups), **plan))
+
+
+def write_trace(path, **columns):
+    """A CSV file with a row a minute. NaN leaves a cell empty."""
+    start = np.datetime64("2026-01-05T00:00:00")
+    lines = [",".join(["time", *columns])]
+    for row, values in enumerate(zip(*columns.values(), strict=True)):
+        cells = ("" if np.isnan(value) else repr(float(value)) for value in values)
+        lines.append(",".join([f"{start + 60 * row}Z", *cells]))
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+def strict_json(text):
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    return json.loads(text, parse_constant=refuse)
+
+
+def run_replay(capsys, *arguments):
+    """The status, standard output and standard error of `update-scheduler replay`."""
+    status = main(["replay", *map(str, arguments)])
+    return status, *capsys.readouterr()
