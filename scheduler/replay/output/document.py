@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
-from scheduler.replay.output.wording import findings
+from scheduler.replay.output.findings import findings
 from scheduler.replay.recommendation import (
     DEFAULT_POLICY,
     cheapest_policy,

@@ -6,6 +6,7 @@ from importlib.resources import files
 
 from scheduler.replay.output import wording
 from scheduler.replay.output.charts import Line, chart
+from scheduler.replay.output.findings import findings
 from scheduler.replay.output.wording import Table, label, number
 from scheduler.replay.recommendation import config_blocks
 from scheduler.replay.results import Comparison, Outcome
@@ -49,15 +50,15 @@ def _text(text: str) -> str:
 
 def _section(comparison: Comparison, config: str | None) -> str:
     facts = (f"<dt>{_text(k)}</dt><dd>{_text(v)}</dd>" for k, v in wording.facts(comparison))
-    findings = (f"<p>{_text(line)}</p>" for line in wording.findings(comparison))
+    meaning = (f"<p>{_text(line)}</p>" for line in findings(comparison))
     charts = (draw(comparison) for draw in (_curve, _regret, _intervals, _stretch, _trade))
+    trade = _table(wording.trade_table(comparison))
     return "\n".join(
         [
             f"<h2>{_text(comparison.name)}</h2><dl>{''.join(facts)}</dl>",
             _table(wording.policy_table(comparison)),
-            f'<div class="findings">{"".join(findings)}</div>',
-            f'<div class="charts">{"".join(charts)}</div>',
-            _table(wording.trade_table(comparison)),
+            f'<div class="findings">{"".join(meaning)}</div>',
+            f'<div class="charts">{"".join(charts)}{trade}</div>',
             f"<h3>Recommended config</h3><pre>{html.escape(config)}</pre>" if config else "",
         ]
     )
@@ -65,8 +66,7 @@ def _section(comparison: Comparison, config: str | None) -> str:
 
 def _table(table: Table) -> str:
     def row(tag: str, cells: Sequence[str]) -> str:
-        opening = [f'<{tag} class="words">'] * table.labels + [f"<{tag}>"] * len(cells)
-        tagged = (f"{opening[n]}{_text(cell)}</{tag}>" for n, cell in enumerate(cells))
+        tagged = (f"<{tag}>{_text(cell)}</{tag}>" for cell in cells)
         return f"<tr>{''.join(tagged)}</tr>"
 
     if not table.rows:
@@ -108,7 +108,7 @@ def _curve(comparison: Comparison) -> str:
         "Cost per slot against interval",
         lines,
         x_label="interval, in slots",
-        caption="Short intervals pay for updates and long ones for staleness. Lower is better.",
+        caption="Short intervals pay for updates, and long ones for staleness.",
         # Very short intervals cost so much that they would flatten the part that matters.
         ceiling=max(2.5 * curve[best], *(line.ys[0] for line in lines[1:])),
     )
@@ -127,7 +127,7 @@ def _regret(comparison: Comparison) -> str:
         for outcome in comparison.outcomes
         if outcome.history.slots
     ]
-    caption = "Cost so far above the best fixed interval's. A line that levels off has learned it."
+    caption = "Cost so far, less the best fixed interval's. Below zero beats it."
     return chart("Regret over time", lines, x_label=unit, caption=caption)
 
 
@@ -177,18 +177,16 @@ def _stretch(comparison: Comparison) -> str:
 
 
 def _trade(comparison: Comparison) -> str:
-    lines = []
-    for outcome in comparison.outcomes:
-        points = sorted(
-            (wording.update_rate(priced, row), priced.mean_degradation(row))
-            for priced in comparison.trade()
-            for row in priced.outcomes
-            if row.role == outcome.role and (row.role != "policy" or row.policy == outcome.policy)
+    lines = [
+        Line(
+            name,
+            _colour(*points[0]),
+            [wording.update_rate(priced, outcome) for priced, outcome in points],
+            [priced.mean_degradation(outcome) for priced, outcome in points],
+            "joined dots",
         )
-        hindsight = {"best_fixed": "best fixed interval", "best_deadband": "best deadband"}
-        name = hindsight.get(outcome.role, label(outcome))
-        rates, means = [rate for rate, _ in points], [mean for _, mean in points]
-        lines.append(Line(name, _colour(comparison, outcome), rates, means, "joined dots"))
+        for name, points in wording.trade_points(comparison).items()
+    ]
     return chart(
         "Mean degradation against updates",
         lines,

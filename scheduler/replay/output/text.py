@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from scheduler.replay.output import wording
+from scheduler.replay.output.findings import findings
 from scheduler.replay.output.wording import Table, printable
 from scheduler.replay.recommendation import config_blocks
 from scheduler.replay.results import Comparison
@@ -25,7 +26,7 @@ def _paragraphs(comparison: Comparison) -> list[list[str]]:
     return [
         [title, *(f"  {name:<{width}}  {fact}" for name, fact in facts)],
         _lines(wording.policy_table(comparison)),
-        wording.findings(comparison),
+        findings(comparison),
         _lines(wording.trade_table(comparison)),
     ]
 
@@ -37,7 +38,7 @@ def _lines(table: Table) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "  ".join(
-            cell.ljust(widths[column]) if column < table.labels else cell.rjust(widths[column])
+            cell.ljust(widths[column]) if column == 0 else cell.rjust(widths[column])
             for column, cell in enumerate(row)
         )
         for row in rows

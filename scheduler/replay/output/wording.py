@@ -1,18 +1,11 @@
-"""The sentences and table cells that the terminal and the report share."""
+"""The facts and table cells that the terminal and the report share."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from scheduler.durations import format_duration
-from scheduler.replay.recommendation import (
-    DEFAULT_POLICY,
-    HINDSIGHT_MARGIN,
-    best_is_at_the_edge,
-    cheapest_policy,
-    recommended,
-    toml,
-)
+from scheduler.replay.recommendation import toml
 from scheduler.replay.results import Comparison, Outcome, Source
 
 _ROLES = {
@@ -20,15 +13,15 @@ _ROLES = {
     "best_fixed": "best in hindsight",
     "best_deadband": "best in hindsight",
 }
+_FAMILIES = {"best_fixed": "best fixed interval", "best_deadband": "best deadband"}
 
 
 @dataclass(frozen=True)
 class Table:
-    """The first `labels` columns are words, and the rest numbers."""
+    """The first column is words, and the rest numbers."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    labels: int = 1
 
 
 def printable(text: str) -> str:
@@ -59,10 +52,7 @@ def facts(comparison: Comparison) -> list[tuple[str, str]]:
     lines = facts_read(
         comparison.source, comparison.slots, comparison.slot_seconds, comparison.notes
     )
-    cost = toml(comparison.update_cost)
-    if isinstance(comparison.update_cost, list) and len(comparison.update_cost) > 4:
-        first, last = comparison.update_cost[0], comparison.update_cost[-1]
-        cost = f"by age, from {number(first)} to {number(last)}"
+    cost = _cost(comparison)
     if comparison.budget is not None:
         cost += f", found for a budget of {comparison.budget:g} updates a day"
     lines.append(("update cost", cost))
@@ -72,6 +62,13 @@ def facts(comparison: Comparison) -> list[tuple[str, str]]:
             used = (f"{key} = {toml(value)}" for key, value in outcome.settings.items())
             lines.append((outcome.policy, ", ".join(used)))
     return lines
+
+
+def _cost(comparison: Comparison) -> str:
+    cost = comparison.update_cost
+    if isinstance(cost, list) and len(cost) > 4:
+        return f"by age, from {number(cost[0])} to {number(cost[-1])}"
+    return toml(cost)
 
 
 def facts_read(
@@ -142,79 +139,40 @@ def policy_table(comparison: Comparison) -> Table:
     return Table(header, rows)
 
 
+def trade_points(comparison: Comparison) -> dict[str, list[tuple[Comparison, Outcome]]]:
+    """For each policy, its row at each update cost, from the cheapest update to the dearest."""
+    points: dict[str, list[tuple[Comparison, Outcome]]] = {}
+    for priced in sorted(comparison.trade(), key=_price):
+        for outcome in priced.outcomes:
+            name = _FAMILIES.get(outcome.role, label(outcome))
+            # What the user did pays no heed to the cost, so one point says it all.
+            if name not in points or outcome.role not in ("baseline", "recorded"):
+                points.setdefault(name, []).append((priced, outcome))
+    return points
+
+
+def _price(comparison: Comparison) -> float:
+    return comparison.update_cost if isinstance(comparison.update_cost, int | float) else math.inf
+
+
 def trade_table(comparison: Comparison) -> Table:
     """What each update cost buys: how often each policy updates, and how stale it leaves things."""
     rate = "updates a day" if comparison.slot_seconds else "updates in 1,000 slots"
     rows = [
         [
-            toml(priced.update_cost),
             label(outcome),
+            "any" if outcome.role in ("baseline", "recorded") else _cost(priced),
             number(update_rate(priced, outcome)),
             number(priced.mean_degradation(outcome)),
         ]
-        for priced in comparison.trade()
-        for outcome in priced.outcomes
+        for points in trade_points(comparison).values()
+        for priced, outcome in points
         if outcome.role != "best_deadband"
     ]
-    return Table(["update cost", "policy", rate, "mean degradation"], rows, labels=2)
+    return Table(["policy", "update cost", rate, "mean degradation"], rows)
 
 
 def update_rate(comparison: Comparison, outcome: Outcome) -> float:
     """Updates a day, or in 1,000 slots where the trace has no times."""
     rate = comparison.updates_per_day(outcome)
     return 1000 * outcome.updates / comparison.slots if rate is None else rate
-
-
-def findings(comparison: Comparison) -> list[str]:
-    """What the table means, in sentences."""
-    lines = [f"{policy} is not judged: {why}." for policy, why in comparison.not_judged.items()]
-    best, cost = comparison.best_interval, comparison.best_fixed_cost
-    if best is not None and cost is not None:
-        length = count(best, "slot")
-        if comparison.slot_seconds:
-            length += f" ({format_duration(best * comparison.slot_seconds)})"
-        lines.append(
-            f"The best fixed interval is {length}, at {number(cost / comparison.slots)} a slot."
-        )
-    if comparison.source is None:
-        return lines
-    if best_is_at_the_edge(comparison):
-        lines.append("That is the longest that this trace can judge; a longer one may cost less.")
-    elif best == comparison.max_interval:
-        lines.append("That is the longest allowed; a higher --max-interval may cost less.")
-    return lines + _verdict(comparison)
-
-
-def _verdict(comparison: Comparison) -> list[str]:
-    lines = []
-    policy, timer = cheapest_policy(comparison), comparison.outcome("best_fixed")
-    choice = recommended(comparison)
-    if policy and timer and timer.total_cost < policy.total_cost:
-        lines.append(f"A plain timer wins: {timer.policy} costs {_against(timer, policy)}.")
-        if choice is policy and policy.total_cost <= timer.total_cost * (1 + HINDSIGHT_MARGIN):
-            lines.append(f"That timer took hindsight to pick; {policy.policy} is close without it.")
-    elif policy and timer and policy.policy != timer.policy:
-        lines.append(f"{policy.policy} costs {_against(policy, timer, 'the best timer')}.")
-    if choice is None:
-        return [*lines, f"Let {DEFAULT_POLICY} run: it tries the intervals that were not recorded."]
-    baseline = comparison.outcome("baseline")
-    if baseline and baseline.policy == choice.policy:
-        lines.append(f"Your timer, {baseline.policy}, is the one to keep.")
-    elif baseline:
-        lines.append(f"{choice.policy} costs {_against(choice, baseline, 'your timer')}.")
-    if comparison.budget is not None:
-        lines.append(
-            f"{choice.policy} makes {number(update_rate(comparison, choice))} updates a day, "
-            f"for a mean degradation of {number(comparison.mean_degradation(choice))}."
-        )
-    return lines
-
-
-def _against(one: Outcome, other: Outcome, name: str | None = None) -> str:
-    name = name or other.policy
-    if one.total_cost == other.total_cost:
-        return f"the same as {name}"
-    if other.total_cost == 0:
-        return f"more than {name}"
-    change = one.total_cost / other.total_cost - 1
-    return f"{abs(change):.1%} {'less' if change < 0 else 'more'} than {name}"
