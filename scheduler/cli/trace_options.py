@@ -28,7 +28,7 @@ def add_trace_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="a column or series to replay, by name, number or pattern such as 'pump*'; repeatable",
+        help="a column or series to replay, by name or by a pattern such as 'pump*'; repeatable",
     )
     add(
         "--slot",

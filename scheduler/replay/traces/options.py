@@ -13,7 +13,7 @@ class ReadOptions:
     """Whatever is left as None is inferred, and the series' notes say how."""
 
     columns: tuple[str, ...] = ()
-    """Columns or series to read, by name, by number or by a pattern with `*`."""
+    """Columns or series to read, by name or by a pattern with `*`."""
     slot_seconds: float | None = None
     signal: Signal = Signal(kind="reading")  # noqa: RUF009 (frozen)
     """Decides how several values in a slot make one."""

@@ -1,0 +1,193 @@
+"""Which columns give a row its time, and how they spell it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from scheduler.errors import UsageError
+from scheduler.replay.traces import names
+from scheduler.replay.traces.block import Block, unnamed
+from scheduler.replay.traces.dates import DAY
+from scheduler.replay.traces.kinds import TIMES, Kind
+from scheduler.replay.traces.messages import listed, quoted
+from scheduler.replay.traces.numbers import Floats, decimal_mark, plain_floats
+from scheduler.replay.traces.stamps import Stamps, form_of, parse_stamps
+
+Spelling = Literal["written", "time of day", "epoch", "spreadsheet days", "elapsed"]
+
+_SPREADSHEET_EPOCH = 25569
+_UNITS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "elapsed", "epoch", "unix"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    "us": 1e-6,
+    "ns": 1e-9,
+    "min": 60.0,
+    "minutes": 60.0,
+    "h": 3600.0,
+    "hours": 3600.0,
+    "days": DAY,
+}
+_PARTS = ("year", "month", "day", "hour", "minute", "second")
+
+
+@dataclass(frozen=True)
+class Clock:
+    columns: tuple[int, ...]
+    spelling: Spelling
+    template: str = "{}"
+    """Joins several columns into one stamp."""
+    unit: float = 1.0
+    mark: str = "."
+
+    @property
+    def dated(self) -> bool:
+        return self.spelling not in ("time of day", "elapsed")
+
+    def note(self, header: Sequence[str]) -> str:
+        unit = next(name for name, seconds in _UNITS.items() if seconds == self.unit)
+        how = {"written": "", "elapsed": f" (elapsed, in {unit})"}
+        columns = listed(header[at] for at in self.columns)
+        return f"times from {columns}{how.get(self.spelling, f' ({self.spelling})')}"
+
+    def read(self, block: Block) -> Stamps:
+        columns = [block.column(at) for at in self.columns]
+        cells = list(map(self.template.format, *columns)) if len(columns) > 1 else columns[0]
+        if self.spelling in ("written", "time of day"):
+            return parse_stamps(cells, dated=self.dated)
+        numbers = plain_floats(cells, self.mark)
+        numbers[~(np.abs(numbers) < 1e20)] = np.nan
+        codes = np.zeros(len(numbers), np.int32)
+        if self.spelling == "epoch":
+            return Stamps(_epoch_seconds(numbers), codes, zoned=len(numbers))
+        if self.spelling == "elapsed":
+            return Stamps(numbers * self.unit, codes)
+        return Stamps(np.round((numbers - _SPREADSHEET_EPOCH) * DAY, 3), codes)
+
+
+def _epoch_seconds(numbers: Floats) -> Floats:
+    """Size tells the unit: 1e11 is the year 5138 in seconds, and 1973 in milliseconds."""
+    size = np.abs(numbers)
+    per_second = np.select([size < 1e11, size < 1e14, size < 1e17], [1.0, 1e3, 1e6], 1e9)
+    return np.asarray(numbers / per_second)
+
+
+def _counting(at: int, name: str, sample: Sequence[str]) -> Clock | None:
+    """The clock of a column of numbers that are known to be times."""
+    if all(re.fullmatch(r"(19[7-9]|20\d)\d{5}(\d\d){0,3}", c) and form_of(c) for c in sample):
+        return Clock((at,), "written")
+    mark = decimal_mark(sample) or ("," if any("," in cell for cell in sample) else ".")
+    numbers = plain_floats(sample, mark)
+    numbers = numbers[np.abs(numbers) < 1e20]
+    if not len(numbers):
+        return None
+    unit = next((_UNITS[word] for word in reversed(names.words(name)) if word in _UNITS), None)
+    if np.median(numbers) >= 1e8 / min(unit or 1.0, 1.0):
+        return Clock((at,), "epoch", mark=mark)
+    if unit is None and numbers.min() > _SPREADSHEET_EPOCH and numbers.max() < 60_000:
+        return Clock((at,), "spreadsheet days", mark=mark)
+    return Clock((at,), "elapsed", unit=unit or 1.0, mark=mark)
+
+
+def _runs_one_way(sample: Sequence[str]) -> bool:
+    numbers = plain_floats(sample)
+    steps = np.diff(numbers[np.abs(numbers) < 1e20])
+    return bool(min((steps > 0).sum(), (steps < 0).sum()) <= len(steps) // 5)
+
+
+def _looks_like_epoch(sample: Sequence[str]) -> bool:
+    seconds = _epoch_seconds(plain_floats(sample))
+    return bool(np.mean((seconds > 9e8) & (seconds < 2.5e9)) > 0.9)
+
+
+def _counts_time(at: int, name: str, sample: Sequence[str], numeric_columns: int) -> bool:
+    """Whether a column of numbers holds times, and not a measurement such as a duration."""
+    if names.is_time(name):
+        is_stamp = bool({"timestamp", "datetime", "date"} & set(names.words(name)))
+        return is_stamp or _runs_one_way(sample) or _looks_like_epoch(sample)
+    # A meter's total can look the same, so this takes a value beside it and the usual place.
+    if numeric_columns < 2 or len(set(sample)) < 2 or not _looks_like_epoch(sample):
+        return False
+    return name == unnamed(at) or (at == 0 and _runs_one_way(sample))
+
+
+def _with_time_of_day(
+    day: int, header: Sequence[str], samples: Sequence[Sequence[str]], kinds: Sequence[Kind]
+) -> Clock:
+    for at, name in enumerate(header):
+        if at == day or not samples[at]:
+            continue
+        cell = samples[at][len(samples[at]) // 2]
+        dotted = re.fullmatch(r"\d\d?\.\d\d\.\d\d", cell)
+        if kinds[at] == "clock" or dotted or names.is_time(name):
+            if form_of(f"2000-01-01 {cell}") == "stamp":
+                return Clock((day, at), "written", "{} {}")
+            if all(re.fullmatch(r"\d{1,6}", c) for c in samples[at]):
+                width = max(map(len, samples[at]))
+                if width > 2 and kinds[day] == "number":
+                    return Clock((day, at), "written", f"{{}} {{:0>{width + width % 2}}}")
+    words = [names.folded(name) for name in header]
+    parts = [words.index(part) for part in _PARTS[3:5] if part in words]
+    if "hour" in words:
+        return Clock((day, *parts), "written", "{} {}:{}" if len(parts) > 1 else "{} {}:0")
+    return Clock((day,), "written")
+
+
+def _from_parts(header: Sequence[str]) -> Clock | None:
+    words = [names.folded(name) for name in header]
+    count = next((n for n, part in enumerate(_PARTS) if part not in words), len(_PARTS))
+    if count < 3:
+        return None
+    template = "{}-{}-{} {}:{}:{}".format(*["{}"] * count, *["0"] * (len(_PARTS) - count))
+    return Clock(tuple(map(words.index, _PARTS[:count])), "written", template)
+
+
+def find_clock(
+    header: Sequence[str],
+    samples: Sequence[Sequence[str]],
+    kinds: Sequence[Kind],
+    *,
+    named: int | None,
+    taken: Sequence[int],
+) -> Clock | None:
+    """Choose the columns of time: the `named` one, or the likeliest that is not `taken`."""
+    free = [at for at in range(len(header)) if at not in taken] if named is None else [named]
+    # A column that never changes is the time of the export, not of the row.
+    free.sort(
+        key=lambda at: (
+            len(set(samples[at])) < 2,
+            not names.is_time(header[at]),
+            bool({"end", "stop"} & set(names.words(header[at]))),
+        )
+    )
+    written = {kind: [at for at in free if kinds[at] == kind] for kind in TIMES}
+    counting = [
+        clock
+        for at in free
+        if kinds[at] == "number"
+        and (at == named or _counts_time(at, header[at], samples[at], kinds.count("number")))
+        and (clock := _counting(at, header[at], samples[at]))
+    ]
+    days = written["date"] + [
+        clock.columns[0]
+        for clock in counting
+        if clock.spelling == "written" and len(samples[clock.columns[0]][0]) == 8
+    ]
+    days.sort(key=lambda at: "dat" not in names.folded(header[at]))
+    choices = [
+        *(Clock((at,), "written") for at in written["stamp"]),
+        *(clock for clock in counting if clock.spelling == "epoch"),
+        *(_with_time_of_day(at, header, samples, kinds) for at in days),
+        *filter(None, [_from_parts(header)] if named is None else []),
+        *(Clock((at,), "time of day") for at in written["clock"]),
+        *counting,
+    ]
+    if named is not None and not choices and samples[named]:
+        raise UsageError(
+            f"cannot read {quoted(samples[named][0])} in {quoted(header[named])} as a time; "
+            "name another --time-column, or give --ignore-time"
+        )
+    moving = (clock for clock in choices if any(len(set(samples[at])) > 1 for at in clock.columns))
+    return next(moving, choices[0] if choices else None)

@@ -1,0 +1,96 @@
+"""CSV and its kin: cells between commas, semicolons, tabs, bars or spaces, or one number a line.
+
+Grafana's exports and Fingrid's files are such tables, and need nothing more.
+"""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+
+from scheduler.replay.traces.block import Block, Traits, block_of
+from scheduler.replay.traces.document import Document
+from scheduler.replay.traces.header import Header, Row, find_header, split_line, split_lines
+from scheduler.replay.traces.numbers import decimal_mark
+
+_SAMPLE_LINES = 1000
+_CELL_LINES = 20
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|avg|mean|min|max):?", re.I)
+
+
+def detect(document: Document) -> bool:
+    return True
+
+
+def read(document: Document) -> Iterator[Block]:
+    batches = map(_whole_rows, _without_blanks(document))
+    lines: list[str] = []
+    for batch in batches:
+        lines += batch
+        if len(lines) >= _SAMPLE_LINES:
+            break
+    header = find_header(document, lines[:_SAMPLE_LINES])
+    document.notes += header.notes
+    # Semicolons are there because the comma is taken.
+    mark = decimal_mark(chain.from_iterable(header.sample))
+    commas = header.separator == ";" and any("," in cell for row in header.sample for cell in row)
+    traits = Traits(decimal=mark or ("," if commas else None))
+    for batch in chain([lines[header.first_row :]], batches):
+        yield block_of(header.names, _rows(document, header, batch), traits)
+
+
+def _without_blanks(document: Document) -> Iterator[list[str]]:
+    held: list[str] = []
+    for batch in document.batches():
+        lines = [line for line in batch if line.strip(" \t,;|")]
+        document.skipped["empty"] += len(batch) - len(lines)
+        lines = held + lines
+        # A quoted cell may go on in the next batch.
+        open_lines = (at for at, line in enumerate(lines[-_CELL_LINES:]) if line.count('"') % 2)
+        opened = list(open_lines)
+        cut = max(0, len(lines) - _CELL_LINES) + opened[-1] if len(opened) % 2 else len(lines)
+        held = lines[cut:]
+        yield lines[:cut]
+    yield held
+
+
+def _whole_rows(lines: list[str]) -> list[str]:
+    """Join the lines of a quoted cell. A quote that is not closed soon spoils only its own line."""
+    odd = [at for at, line in enumerate(lines) if '"' in line and line.count('"') % 2]
+    pairs = []
+    while len(odd) > 1:
+        end, start = odd.pop(), odd[-1]
+        opens = re.search(r'(^|[,;\t|]) ?"([^"]|"")*$', lines[start][-1000:])
+        closes = re.match(r'([^"]|"")*"([,;\t|]|$)', lines[end][:1000])
+        if end - start < _CELL_LINES and opens and closes:
+            pairs.append((odd.pop(), end))
+    for start, end in pairs:
+        lines[start : end + 1] = [" ".join(lines[start : end + 1])]
+    return lines
+
+
+def _rows(document: Document, header: Header, lines: list[str]) -> list[Row]:
+    skipped, width = document.skipped, len(header.names)
+    if header.line in lines or "\n#" in "\n" + "\n".join(lines):
+        skipped["repeated header"] += lines.count(header.line or "")
+        lines = [line for line in lines if line != header.line]
+        # #N/A and its kin are a spreadsheet's cells, not comments.
+        kept = [line for line in lines if line[0] != "#" or re.match(r"#(N/A|[A-Z/0]+[!?])", line)]
+        skipped["comment"] += len(lines) - len(kept)
+        lines = kept
+    rows: list[Row] = []
+    with suppress(csv.Error):
+        rows = split_lines(lines, header.separator)
+    if len(rows) != len(lines):
+        rows = [split_line(line, header.separator) for line in lines]
+
+    if set(map(len, rows)) != {width}:
+        fitting = [row for row in rows if len(row) <= width or not "".join(row[width:]).strip()]
+        skipped["more cells than columns"] += len(rows) - len(fitting)
+        rows = [row if len(row) >= width else row + [""] * (width - len(row)) for row in fitting]
+    labelled = bool(rows) and any(_TOTAL.fullmatch(row[0].strip()) for row in header.sample[:-3])
+    while rows and not labelled and _TOTAL.fullmatch(rows[-1][0].strip()):
+        skipped["totals"] += 1
+        rows.pop()
+    return rows

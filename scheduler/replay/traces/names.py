@@ -1,0 +1,97 @@
+"""What a column's name says of its job, and which names a user's pattern means."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
+from functools import lru_cache
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_TIME = _set(
+    "time timestamp datetime date ts t tst epoch unix unixtime stamp elapsed millis "
+    "zeit zeitstempel uhrzeit datum fecha hora heure horodatage ora tid tijd aika "
+    "时间 日期 время дата"
+)
+# "time_ms" and "created_at" are times. "response_time" and "time_to_failure" are measurements.
+_TIME_COMPANY = _set(
+    "utc gmt local iso start end created updated received recorded measured observed logged "
+    "event sample record log reading measurement server device last changed seen at of in since "
+    "s sec secs second seconds ms msec milliseconds us ns min minutes h hours days"
+)
+_TIME_EVENTS = _set("at changed updated seen")
+_KEY = _set(
+    "series entity sensor device asset metric topic tag tags field variable measurement host "
+    "hostname instance station machine meter node channel signal parameter symbol ticker dataset"
+)
+_COUNTER = _set("index idx seq sequence row rowid slot step no nr id unnamed")
+_VALUE = _set("value values val v state reading payload")
+
+
+@lru_cache(maxsize=4096)
+def words(name: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return tuple(re.findall(r"[^\W_]+", folded(spaced)))
+
+
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+
+
+def _leaf(name: str) -> frozenset[str]:
+    """The words of the last part of a path like `meta.time`, less any remark in brackets."""
+    return frozenset(words(re.sub(r"(?<=.)[(\[].*", "", name[:200]).rpartition(".")[2]))
+
+
+def is_time(name: str) -> bool:
+    parts = _leaf(name)
+    if "t" in parts:
+        # "T" and "t_min" are temperatures.
+        return name in ("t", "t_s", "t_ms", "t (s)", "t [s]")
+    if parts & {"timestamp", "datetime"}:
+        return True
+    is_event = len(parts) > 1 and bool(parts & _TIME_EVENTS)
+    return (is_event or bool(parts & _TIME)) and parts <= _TIME | _TIME_COMPANY
+
+
+def is_key(name: str) -> bool:
+    parts = {part.removesuffix("id").removesuffix("name") for part in _leaf(name)} - {""}
+    return bool(parts) and parts <= _KEY
+
+
+def is_identifier(name: str) -> bool:
+    parts = words(name)
+    return len(parts) > 1 and parts[-1] == "id"
+
+
+def is_counter(name: str) -> bool:
+    parts = _leaf(name) - {"0", "level"}
+    return bool(parts) and parts <= _COUNTER
+
+
+def is_value(name: str) -> bool:
+    return folded(name) in _VALUE
+
+
+def matches(pattern: str, aliases: Sequence[Sequence[str]]) -> list[int]:
+    """The places of the things that `pattern` names, each of which has several aliases.
+
+    The strictest reading that finds anything wins, so `temp` never also means `temp max`.
+    """
+    plain = folded(pattern)
+    glob = plain.replace("[", "[[]")
+    word = re.compile(rf"(?<!\w){re.escape(plain)}(?!\w)")
+    readings: list[Callable[[str], object]] = [
+        lambda name: name == pattern,
+        lambda name: folded(name) == plain,
+        (lambda name: fnmatchcase(folded(name), glob))
+        if "*" in pattern
+        else (lambda name: plain and word.search(folded(name))),
+    ]
+    for reading in readings:
+        if found := [at for at, names in enumerate(aliases) if any(map(reading, names))]:
+            return found
+    return []

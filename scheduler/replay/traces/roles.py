@@ -1,0 +1,158 @@
+"""Which columns of a table are its time, its values, and the names of its series."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from scheduler.errors import UsageError
+from scheduler.replay.traces import names
+from scheduler.replay.traces.block import Block, unnamed
+from scheduler.replay.traces.clock import Clock, find_clock
+from scheduler.replay.traces.kinds import column_kind, sample_of
+from scheduler.replay.traces.messages import listed, quoted
+from scheduler.replay.traces.options import ReadOptions
+
+
+@dataclass
+class Roles:
+    clock: Clock | None = None
+    age: int | None = None
+    keys: list[int] = field(default_factory=list)
+    """Columns that name a row's series."""
+    possible_keys: list[int] = field(default_factory=list)
+    """Columns that may do so. All the rows decide."""
+    values: dict[int, frozenset[str]] = field(default_factory=dict)
+    """The columns to read, each with the user's patterns that ask for it."""
+    choices: list[str] = field(default_factory=list)
+    """The columns that a user could ask for."""
+    notes: list[str] = field(default_factory=list)
+
+
+def too_many_columns(source: str, choices: Sequence[str]) -> UsageError:
+    nameless = choices[-1].startswith("column ")
+    return UsageError(
+        f"{source} has several columns of numbers; choose with --column from {listed(choices)}, "
+        "or take all with --column '*'"
+        + ("; if its commas are decimal marks, give `--decimal ,`" if nameless else "")
+    )
+
+
+def _find(
+    flag: str, wanted: str | None, known: str | None, block: Block, source: str
+) -> int | None:
+    """The column that a flag names, or else the one that the format does."""
+    if wanted is None:
+        return block.names.index(known) if known in block.names else None
+    found = names.matches(wanted, [[name] for name in block.names])
+    if len(found) != 1:
+        raise UsageError(
+            f"{source} has no one column {quoted(wanted)}; give {flag} one of {listed(block.names)}"
+        )
+    return found[0]
+
+
+def assign_roles(block: Block, source: str, options: ReadOptions) -> Roles:
+    """Judge by a table's first block, by what its format knows, and by the user's flags."""
+    header, traits = block.names, block.traits
+    samples = [sample_of(block.column(at)) for at in range(len(header))]
+    kinds = list(map(column_kind, samples))
+    roles = Roles(age=_find("--age-column", options.age_column, traits.age, block, source))
+    key = _find("--series-column", options.series_column, None, block, source)
+    time = _find("--time-column", options.time_column, traits.time, block, source)
+
+    wanted = set(map(names.folded, options.columns))
+    asked = [at for at, name in enumerate(header) if names.folded(name) in wanted]
+    taken = [at for at in (roles.age, key) if at is not None]
+    numbers_asked = [at for at in asked if kinds[at] == "number"]
+    if not (options.ignore_time and time is not None):
+        roles.clock = find_clock(header, samples, kinds, named=time, taken=taken + numbers_asked)
+    taken += roles.clock.columns if roles.clock else [] if time is None else [time]
+    if options.ignore_time:
+        roles.clock = None
+    elif roles.clock:
+        roles.notes += [] if traits.time else [roles.clock.note(header)]
+    else:
+        roles.notes += [
+            f"cannot read {quoted(samples[at][0])} in {quoted(name)} as a time"
+            for at, name in enumerate(header)
+            if names.is_time(name) and kinds[at] == "text"
+        ]
+
+    free = [at for at in range(len(header)) if at not in taken]
+    numeric = [at for at in free if kinds[at] == "number"]
+    whole = {at for at in numeric if all(re.fullmatch(r"\d+(\.0)?", c) for c in samples[at])}
+    labels = [
+        at
+        for at in numeric
+        if at in whole and (names.is_key(header[at]) or names.is_identifier(header[at]))
+    ]
+    counters = [at for at in whole if _is_counter(at, header)]
+    times = [at for at in numeric if names.is_time(header[at]) and header[at] != "t"]
+    measured = [at for at in numeric if at not in (*labels, *counters, *times)] or [
+        at for at in free if names.is_value(header[at])
+    ]
+    measured = measured or [at for at in numeric if at not in times]
+    if traits.values is not None:
+        measured = [at for at in free if header[at] in traits.values]
+    # A column that is empty so far may begin further down.
+    late = [at for at in free if kinds[at] == "none" and at not in measured and not traits.values]
+    roles.choices = [header[at] for at in measured]
+
+    roles.values = _ask(options.columns, header, measured + late, numeric + asked, source)
+    if key is not None:
+        roles.keys = [key]
+    elif traits.keys is not None:
+        roles.keys = [at for name in traits.keys for at in free if header[at] == name]
+    else:
+        for at in free:
+            if at in roles.values or at in measured:
+                continue
+            name, is_text = header[at], kinds[at] == "text"
+            leads = name == unnamed(0) and not roles.clock
+            if (is_text and (names.is_key(name) or leads)) or (
+                at in labels and _names_things(name)
+            ):
+                roles.keys.append(at)
+            elif is_text or at in labels or (at in whole and names.folded(name) == "id"):
+                roles.possible_keys.append(at)
+
+    if not options.columns and len(measured) > 1 and traits.values is None:
+        raise too_many_columns(source, roles.choices)
+    if not roles.values and (not options.columns or roles.keys or roles.possible_keys):
+        roles.values = dict.fromkeys(measured + late, frozenset())
+    return roles
+
+
+def _names_things(name: str) -> bool:
+    """`sensor_id` does. Whole numbers under `sensor` may be its readings."""
+    return names.is_key(name) and name.casefold().endswith("id")
+
+
+def _is_counter(at: int, header: Sequence[str]) -> bool:
+    # pandas and R write their row numbers first, under no name.
+    row_numbers = at == 0 and header[0] == unnamed(0) and header[-1] != unnamed(len(header) - 1)
+    return row_numbers or names.is_counter(header[at])
+
+
+def _ask(
+    patterns: Sequence[str],
+    header: Sequence[str],
+    likely: Sequence[int],
+    others: Sequence[int],
+    source: str,
+) -> dict[int, frozenset[str]]:
+    """The columns that the patterns mean. One that is not `likely` must be named in full."""
+    chosen: dict[int, frozenset[str]] = {}
+    for pattern in patterns:
+        plain = names.folded(pattern)
+        in_full = [at for at in others if names.folded(header[at]) == plain]
+        pool = list(dict.fromkeys([*likely, *in_full]))
+        found = [pool[at] for at in names.matches(pattern, [[header[at]] for at in pool])]
+        if len(found) > 1 and "*" not in pattern:
+            raise UsageError(
+                f"{quoted(pattern)} fits several columns of {source}; "
+                f"give --column one of {listed(header[at] for at in found)}"
+            )
+        for at in found:
+            chosen[at] = chosen.get(at, frozenset()) | {pattern}
+    return chosen

@@ -1,0 +1,132 @@
+"""From a run of rows to a series of slots, with a note of all that was done to it."""
+
+import numpy as np
+
+from scheduler.durations import format_duration
+from scheduler.errors import UsageError
+from scheduler.replay.series import Series
+from scheduler.replay.traces import grid, limits
+from scheduler.replay.traces.messages import counted, printable, quoted
+from scheduler.replay.traces.numbers import Floats
+from scheduler.replay.traces.options import ReadOptions
+from scheduler.replay.traces.samples import Samples
+from scheduler.replay.traces.step import slot_for, usual_step
+
+_SENTINELS = (-200, -99, -99.9, -127, -999, -999.9, -9999, -99999, -32768, 999.9, 9999, 65535)
+
+
+def to_series(samples: Samples, options: ReadOptions, room: int) -> Series:
+    """`room` is how many slots the limit still allows."""
+    _settle_ages(samples)
+    if samples.unit:
+        samples.notes.append(f"values in {samples.unit}")
+    _note_sentinel(samples)
+    step = None if samples.times is None else usual_step(samples.times)
+    values, slot = samples.values, options.slot_seconds or step
+    if samples.ages is not None or samples.traits.slotted:
+        samples.notes.append("each row is a slot")
+    elif step is None:
+        why = "no times" if samples.times is None else "all rows have one time"
+        samples.notes.append(
+            f"{'times ignored' if options.ignore_time else why}: each row is a slot"
+        )
+    else:
+        values, slot = _on_grid(samples, step, options, room)
+
+    times = samples.times if samples.times is not None and samples.dated else np.zeros(0)
+    # Past these bounds a time has no date that could be shown.
+    times = times[:1000][(times[:1000] > -6e10) & (times[:1000] < 2e11)]
+    return Series(
+        name=printable(samples.name),
+        values=values,
+        slot_seconds=slot,
+        start=float(times[0]) if len(times) else None,
+        ages=None if samples.ages is None else samples.ages.astype(np.int64),
+        rows_used=int(np.count_nonzero(~np.isnan(samples.values))),
+        rows_skipped=dict(+samples.skipped),
+        notes=tuple(map(printable, dict.fromkeys(samples.notes))),
+    )
+
+
+def _settle_ages(samples: Samples) -> None:
+    ages = samples.ages
+    if ages is None:
+        return
+    if samples.traits.slotted and np.isnan(ages[~np.isnan(samples.values)]).all():
+        samples.ages = None  # A recording of readings, which hold for any interval.
+        return
+    usable = (ages >= 1) & (ages < 2**53) & (ages == np.round(ages))
+    samples.drop(~usable, "age is not a whole number from 1")
+    samples.notes.append("values are recorded degradation, each at its age")
+
+
+def _note_sentinel(samples: Samples) -> None:
+    measured = samples.values[~np.isnan(samples.values)]
+    for extreme in {measured.min(), measured.max()} & set(_SENTINELS) if len(measured) else ():
+        others = measured[measured != extreme]
+        if len(others) and np.abs(others - extreme).min() > np.std(others) / 4:
+            rows = counted(len(measured) - len(others), "row")
+            samples.notes.append(
+                f"{extreme:g} in {rows} is taken as a value; if it means none, "
+                f"give --missing {extreme:g}"
+            )
+
+
+def _drop_summaries(samples: Samples, slot: float) -> None:
+    """Held through shorter slots, a mean of each hour would pass for a very quiet signal."""
+    every = samples.traits.summary_seconds
+    assert samples.times is not None
+    if every and slot < every * 0.9:
+        summaries = np.cumprod(samples.times % every == 0).astype(np.bool_)
+        if summaries.sum() >= 3 and np.count_nonzero(~np.isnan(samples.values[~summaries])) >= 2:
+            samples.drop(summaries, f"statistics for each {format_duration(every)}, not states")
+
+
+def _on_grid(
+    samples: Samples, step: float, options: ReadOptions, room: int
+) -> tuple[Floats, float]:
+    on_change = samples.traits.on_change if options.hold is None else options.hold
+    notes = samples.notes
+    assert samples.times is not None
+    slot = options.slot_seconds
+    if slot is None:
+        slot, change = (step, "") if on_change else slot_for(samples.times, step)
+        notes += filter(None, [f"slot of {format_duration(slot)} inferred from the times", change])
+    _drop_summaries(samples, slot)
+    times, values = samples.times, samples.values
+    _check_size(samples.name, float(times.max() - times[0]) / slot, len(times), slot, room)
+
+    on_beat = abs(slot - step) <= 0.03 * slot
+    slots = (grid.slots_by_beat if on_beat else grid.slots_by_clock)(times, slot)
+    filled = grid.fill(slots, values, options.signal)
+    if late := int(np.count_nonzero(times < np.maximum.accumulate(times))):
+        hint = " (--ignore-time keeps them apart)" if late > len(times) / 20 else ""
+        notes.append(f"{counted(late, 'row')} stepped back in time and joined the open slot{hint}")
+    if merged := int(np.count_nonzero(~np.isnan(values)) - np.count_nonzero(~np.isnan(filled))):
+        rule = "last" if options.signal.kind == "reading" else "mean"
+        repeats = np.count_nonzero(np.diff(times) == 0) > len(times) / 3
+        hint = " (see --series-column and --ignore-time)" if repeats else ""
+        notes.append(f"{counted(merged, 'row')} shared a slot, which takes the {rule}{hint}")
+    if on_change and (held := grid.hold(filled, slots, values, options.max_interval)):
+        notes.append(
+            f"{counted(held, 'empty slot')} held the last value, for at most "
+            f"{options.max_interval} in a row (--no-hold leaves them missing)"
+        )
+    if missing := int(np.count_nonzero(np.isnan(filled))):
+        sparse = missing > len(filled) / 3 and not on_change
+        hint = " (see --slot, and --hold for a source that reports on change)" if sparse else ""
+        notes.append(f"{counted(missing, 'slot')} without a value, taken as missing{hint}")
+    return filled, slot
+
+
+def _check_size(name: str, slots: float, rows: int, slot: float, room: int) -> None:
+    if slots > room:
+        limit = f"{limits.SLOTS:,} slots in all"
+    elif slots > max(limits.SLOTS_GRACE, limits.SLOTS_A_ROW * rows):
+        limit = f"{limits.SLOTS_A_ROW:,} slots a row"
+    else:
+        return
+    raise UsageError(
+        f"the {rows:,} rows of {quoted(name)} span {slots:,.0f} slots of {format_duration(slot)}, "
+        f"past the limit of {limit}; give a longer --slot, or --ignore-time"
+    )
