@@ -167,7 +167,12 @@ class _Replay:
         if not isinstance(self.trace, Recording):
             return []
         cycles, samples = self.trace.cycles, self.trace.samples(best)
-        return [f"recorded cycles: {cycles:,}, of which {samples:,} measured age {best}"]
+        notes = [f"recorded cycles: {cycles:,}, of which {samples:,} measured age {best}"]
+        if self.trace.samples(self.trace.reach) < self.trace.samples(1) - 1:
+            notes.append(
+                "an age that a recorded cycle lacks is taken from a nearby one that has it"
+            )
+        return notes
 
     def meet_budget(self, budget: float) -> Setup:
         """The setup whose update cost holds the first policy, or else a timer, to the budget."""

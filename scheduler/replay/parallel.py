@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import shutil
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -31,11 +32,15 @@ def progress_bar(description: str, slots: int | None) -> "tqdm[Any]":
     """A bar that shows only on a terminal, and only once the work has proved long."""
     # Its monitor thread would make forking unsafe.
     tqdm.monitor_interval = 0
+    # Left to itself it draws nothing on a terminal that reports no size, as in some containers.
+    columns, lines = shutil.get_terminal_size()
     return tqdm(
         desc=description,
         total=slots,
         unit=" slots",
         unit_scale=True,
+        ncols=columns - 1,
+        nrows=lines,
         delay=0.5,
         leave=False,
         disable=not sys.stderr.isatty(),

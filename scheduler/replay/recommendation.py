@@ -53,6 +53,8 @@ def config_blocks(comparisons: Sequence[Comparison]) -> list[str]:
         # Groups that shared a topic would take each other's messages.
         keys = _topics(name if len(comparisons) > 1 else "assets") | _keys(comparison)
         lines = [f"[groups.{name}]", *(f"{key} = {toml(value)}" for key, value in keys.items())]
+        if comparison.source and comparison.source.recorded:
+            lines.insert(1, "# Keep the signal and slot settings that made the recording.")
         blocks.append("\n".join(lines))
     return blocks
 
@@ -91,10 +93,10 @@ def _keys(comparison: Comparison) -> dict[str, object]:
                 keys[key] = getattr(source.signal, key)
         if source.signal.kind == "score":
             keys["target"] = source.signal.target
-    if comparison.slot_seconds:
-        keys["slot"] = format_duration(comparison.slot_seconds)
-        if source and source.held:
-            keys["empty_slot"] = "hold"
+        if comparison.slot_seconds and source.timed:
+            keys["slot"] = format_duration(comparison.slot_seconds)
+            if source.held:
+                keys["empty_slot"] = "hold"
     keys["update_cost"] = comparison.update_cost
     if comparison.min_interval > 1:
         keys["min_interval"] = comparison.min_interval

@@ -67,6 +67,8 @@ class Source:
     signal: Signal
     recorded: bool = False
     """The values are degradation, measured under somebody's past updates."""
+    timed: bool = True
+    """Slots are a duration. Otherwise each row is one, and their length is only typical."""
     held: bool = False
     """Empty slots kept the last value."""
     rows_used: int = 0

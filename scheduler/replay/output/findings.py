@@ -43,6 +43,9 @@ def _verdict(comparison: Comparison) -> list[str]:
         lines.append(f"{policy.policy} costs {_against(policy, timer, 'the best timer')}.")
     if choice is None:
         return [*lines, f"Let {DEFAULT_POLICY} run: it tries the intervals that were not recorded."]
+    if policy is None:
+        fault = "could be judged" if comparison.not_judged else "meets the budget"
+        lines.append(f"No policy that was played {fault}, so the config names that timer.")
     baseline = comparison.outcome("baseline")
     if baseline and baseline.policy == choice.policy:
         lines.append(f"Your timer, {baseline.policy}, is the one to keep.")
