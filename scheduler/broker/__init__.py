@@ -8,9 +8,17 @@ async with connect(BrokerSettings(url="mqtt://localhost"), inbox) as link:
     link.acknowledge([e.packet_id for e in inbox.take() if isinstance(e, Message)])
 """
 
-from scheduler.broker.inbox import Closed, Event, Inbox, Message, Opened, Receipt, Subscribed
+from scheduler.broker.inbox import (
+    MAX_PAYLOAD,
+    Closed,
+    Event,
+    Inbox,
+    Message,
+    Opened,
+    Receipt,
+    Subscribed,
+)
 from scheduler.broker.link import BrokerError, Link, connect
-from scheduler.broker.packets import MAX_PAYLOAD
 from scheduler.broker.settings import BrokerSettings
 
 __all__ = [

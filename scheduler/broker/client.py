@@ -44,7 +44,9 @@ class Client(aiomqtt.Client):
         self._inbox = inbox
         self._on_open = on_open
         self._on_receipt = on_receipt
-        self._packets = PacketReader(has_properties=self._client.protocol == paho.MQTTv5)
+        self._packets = PacketReader(
+            has_properties=self._client.protocol == paho.MQTTv5, max_payload=inbox.max_payload
+        )
         self._read_error: Exception | None = None
         self.receive_maximum: int | None = None
         self.session_present = False

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+MAX_PAYLOAD = 64 * 1024
 MAX_EVENTS = 4096
 MAX_BYTES = 4 * 1024 * 1024
 
@@ -24,7 +25,7 @@ class Sender(Protocol):
 class Message:
     topic: bytes
     payload: bytes
-    """Cut to one byte more than MAX_PAYLOAD."""
+    """Cut to one byte more than the inbox's `max_payload`."""
     packet_id: int = 0
     """0 at QoS 0, where there is nothing to acknowledge."""
     redelivered: bool = False
@@ -48,7 +49,7 @@ class Opened:
 
 @dataclass(frozen=True, slots=True)
 class Subscribed:
-    refused: frozenset[str] = frozenset()
+    pass
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +63,8 @@ Event = Message | Receipt | Opened | Subscribed | Closed
 class Inbox:
     """A queue that never drops. While it is full, the link leaves its socket unread."""
 
-    def __init__(self) -> None:
+    def __init__(self, max_payload: int = MAX_PAYLOAD) -> None:
+        self.max_payload = max_payload
         self._events: deque[Event] = deque()
         self._bytes = 0
         self._waiter: asyncio.Future[None] | None = None

@@ -94,9 +94,8 @@ class Link:
         """Subscribe to each filter at its QoS. Return the QoS granted, or None where refused."""
         codes = await self._request(self._client.subscribe(list(filters.items())))
         numbers = [code.value if isinstance(code, ReasonCode) else code for code in codes]
-        grants = {f: n if n < 128 else None for f, n in zip(filters, numbers, strict=False)}
-        self._inbox.put(Subscribed(frozenset(f for f in grants if grants[f] is None)))
-        return grants
+        self._inbox.put(Subscribed())
+        return {f: n if n < 128 else None for f, n in zip(filters, numbers, strict=False)}
 
     async def unsubscribe(self, filters: Collection[str]) -> None:
         for topic_filter in filters:

@@ -8,11 +8,10 @@ malformed one would end the connection at each redelivery.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from scheduler.broker.inbox import Message
+from scheduler.broker.inbox import MAX_PAYLOAD, Message
 
-MAX_PAYLOAD = 64 * 1024
-# Room for the longest topic, as many bytes of properties, and a payload that shows as too long.
-_KEPT = 3 * MAX_PAYLOAD + 16
+# Room for the longest topic, and as many bytes of properties.
+_HEADER_ROOM = 2 * 64 * 1024 + 16
 _PUBLISH = 3
 
 
@@ -22,7 +21,8 @@ class Packet(NamedTuple):
 
 
 class PacketReader:
-    def __init__(self, *, has_properties: bool) -> None:
+    def __init__(self, *, has_properties: bool, max_payload: int = MAX_PAYLOAD) -> None:
+        self._too_long = max_payload + 1
         self._has_properties = has_properties
         self._rest = b""
         self._to_skip = 0
@@ -30,17 +30,17 @@ class PacketReader:
     def feed(self, data: bytes) -> Iterator[Message | Packet]:
         """Yield each packet that `data` completes. Raise ValueError where it is not MQTT."""
         data = self._rest + data
-        at, size = self._to_skip, len(data)
+        at, size, kept = self._to_skip, len(data), _HEADER_ROOM + self._too_long
         while at + 2 <= size:
             length, start = data[at + 1], at + 2
             if length > 127:
                 length, start = _variable_integer(data, at + 1, size)
-            end = start + min(length, _KEPT)
+            end = start + min(length, kept)
             if end > size:
                 break
             header = data[at]
             if header >> 4 == _PUBLISH:
-                yield self._message(header, data, start, end, whole=length <= _KEPT)
+                yield self._message(header, data, start, end, whole=length <= kept)
             else:
                 yield Packet(header, data[start:end])
             at = start + length
@@ -60,11 +60,11 @@ class PacketReader:
                 length, at = _variable_integer(data, at, end)
                 at += length
         if not whole:
-            payload = bytes(MAX_PAYLOAD + 1)
+            payload = bytes(self._too_long)
         elif at > end:
             raise ValueError("a PUBLISH packet ends inside its own header")
         else:
-            payload = data[at : min(end, at + MAX_PAYLOAD + 1)]
+            payload = data[at : min(end, at + self._too_long)]
         return Message(topic, payload, packet_id, header & 0b1000 != 0, header & 1 != 0)
 
 

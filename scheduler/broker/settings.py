@@ -28,7 +28,7 @@ class BrokerSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
-    url: str = Field("mqtt://localhost:1883", repr=False)
+    url: str = Field(default="mqtt://localhost:1883", repr=False)
     username: str | None = None
     password: SecretStr | None = None
     password_file: Path | None = None
@@ -37,8 +37,8 @@ class BrokerSettings(BaseModel):
     key_file: Path | None = None
     verify: bool = True
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
-    client_id: str | None = Field(None, min_length=1, max_length=128)
-    keepalive: Duration = Field(30.0, ge=1, le=65535)
+    client_id: str | None = Field(default=None, min_length=1, max_length=128)
+    keepalive: Duration = Field(default=30.0, ge=1, le=65535)
 
     @field_validator("protocol", mode="before")
     @classmethod

@@ -1,0 +1,101 @@
+"""What goes into the fleet, and what comes out."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal
+
+Reason = Literal["interval", "threshold", "ceiling", "retry", "manual"]
+
+
+class Outcome(StrEnum):
+    """What became of a message. One that several groups read counts as the first that applies."""
+
+    USED = "used"
+    MISSING = "missing"
+    DUPLICATE = "duplicate"
+    RETAINED = "retained"
+    INVALID = "invalid"
+    REFUSED = "refused"
+
+
+class RefusedError(Exception):
+    """A well-formed message or request that the rules do not admit. Nothing has changed."""
+
+
+@dataclass(slots=True)  # Not frozen: one is made for each message, and that would triple its cost.
+class Measurement:
+    asset: str
+    value: float | None
+    seq: int | None = None
+    update_id: str | None = None
+    checksum: int = 0
+    """Of the payload, in 32 bits."""
+    redelivered: bool = False
+    mentions_value: bool = True
+    """False where the payload is about something else, rather than saying that it has no value."""
+
+
+@dataclass(frozen=True, slots=True)
+class Confirmation:
+    """It names its asset, its command, or both. With no id, the device updated on its own."""
+
+    asset: str | None
+    id: str | None = None
+    successful: bool = True
+    checksum: int = 0
+    """Of the packet id and the payload, in 32 bits."""
+    redelivered: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    """The decision to update an asset."""
+
+    group: str
+    asset: str
+    id: str
+    age: int
+    reason: Reason
+    issued_at: float
+    """Seconds since the epoch."""
+
+
+@dataclass(frozen=True, slots=True)
+class Slot:
+    group: str
+    asset: str
+    age: int
+    """0 for the first reading, which is only a reference."""
+    degradation: float | None
+    reading: float | None
+    is_reading: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    """Slots that were lost on the way, or in which the device was silent."""
+
+    group: str
+    asset: str
+    slots: int
+    age: int
+
+
+@dataclass(frozen=True, slots=True)
+class Update:
+    group: str
+    asset: str
+    age: int
+    cost: float
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """Something that an operator should hear of."""
+
+    group: str
+    asset: str
+    kind: Literal["update failed", "asset expired", "asset damaged"]
+
+
+Record = Command | Slot | Gap | Update | Notice

@@ -1,0 +1,66 @@
+"""Tells a duplicate from a device that has begun to count again.
+
+Both send a `seq` that is not above the last, so `seq` alone cannot. The fleet also remembers a
+mark (asset and payload checksum) of its latest messages, as many as a broker could redeliver.
+"""
+
+from scheduler.fleet.asset import Asset
+from scheduler.fleet.events import Measurement
+
+REMEMBERED = 32_768
+_MARK_BYTES = 8
+# A client repeats at most its unacknowledged messages when it reconnects: 20 by default in paho.
+_RESEND_WINDOW = 32
+_FIRST_SEQ = 1
+
+
+class Marks:
+    """The marks of at least the last REMEMBERED messages."""
+
+    def __init__(self, stored: bytes = b"") -> None:
+        self._marks = bytearray(stored[-REMEMBERED * _MARK_BYTES :])
+        self._unstored = 0
+
+    def add(self, asset: Asset, checksum: int) -> None:
+        self._marks += _mark(asset, checksum)
+        self._unstored += _MARK_BYTES
+
+    def has(self, asset: Asset, checksum: int) -> bool:
+        return self._marks.rfind(_mark(asset, checksum)) >= 0
+
+    def take_new(self) -> bytes:
+        new = bytes(self._marks[len(self._marks) - self._unstored :])
+        self._unstored = 0
+        del self._marks[: -REMEMBERED * _MARK_BYTES]
+        return new
+
+    def take_all(self) -> bytes:
+        self.take_new()
+        return bytes(self._marks)
+
+
+def _mark(asset: Asset, checksum: int) -> bytes:
+    return (asset.number << 32 | checksum).to_bytes(_MARK_BYTES)
+
+
+def is_duplicate(asset: Asset, message: Measurement, marks: Marks) -> bool:
+    seq, last = message.seq, asset.seq
+    if seq is None or last is None:
+        return False
+    if seq > last:
+        # A message from before the device's restart looks like a step forward.
+        suspect = asset.seq_restarted and (message.redelivered or seq > last + 1)
+        return suspect and _was_seen(asset, message, marks)
+    if seq == last:
+        # A device that loses its memory in each sleep always sends its first seq.
+        return seq > _FIRST_SEQ or marks.has(asset, message.checksum)
+    if seq <= _FIRST_SEQ:
+        return _was_seen(asset, message, marks)
+    return last - seq <= _RESEND_WINDOW or _was_seen(asset, message, marks)
+
+
+def _was_seen(asset: Asset, message: Measurement, marks: Marks) -> bool:
+    # A device whose value never moves repeats its payloads after a restart, mark for mark.
+    if message.value == asset.value and not message.redelivered:
+        return False
+    return marks.has(asset, message.checksum)
