@@ -1,0 +1,103 @@
+"""`check`: validates the config, and shows how a message would be read."""
+
+import argparse
+import json
+import os
+import time
+from collections.abc import Iterator
+
+from scheduler.broker import Message
+from scheduler.cli.config_options import add_config_arguments
+from scheduler.daemon.config.loading import load_config, require_groups
+from scheduler.daemon.wire.paths import leaves
+from scheduler.daemon.wire.payloads import InvalidError, decode
+from scheduler.daemon.wire.routes import Route, Routes
+from scheduler.daemon.wire.topics import OwnTopics
+from scheduler.durations import format_duration
+from scheduler.errors import UsageError
+from scheduler.fleet.events import Command, Measurement, RefusedError
+from scheduler.fleet.signal import Signal
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config_arguments(parser)
+    parser.add_argument("--topic", help="the topic of a message to try")
+    parser.add_argument("--payload", help="its payload")
+
+
+def main(args: argparse.Namespace) -> int:
+    if (args.topic is None) != (args.payload is None):
+        raise UsageError("a message has both --topic and --payload; give the other too")
+    config = require_groups(load_config(vars(args)))
+    config.broker.read_password()
+    config.broker.read_certificates()
+    routes = Routes(config.groups, OwnTopics(config.instance))
+    print(f"The config is valid. Broker {config.broker.address}, state in {config.state.dir}.")
+    for name, group in config.groups.items():
+        slot = f"a slot every {format_duration(group.slot)}" if group.slot else "a slot a message"
+        commands = "shadow mode" if group.shadow else f"commands to {group.command_topic}"
+        print(f"  {name}: {group.signal} from {group.topic}, {slot}, {group.policy}, {commands}")
+    if args.topic is None:
+        return 0
+    message = Message(os.fsencode(args.topic), os.fsencode(args.payload))
+    _list_paths(message)
+    problems = []
+    try:
+        found = routes.find(message.topic)
+    except InvalidError as error:
+        raise UsageError(f"the message would be invalid: {error}") from None
+    if not found:
+        raise UsageError(f"no group reads the topic {args.topic!r}; compare it with those above")
+    for route in found:
+        print(f"\nGroup {route.dialect.group}:")
+        try:
+            for label, text in _read(route, message):
+                print(f"  {label:<12} {text}")
+        except (InvalidError, RefusedError) as error:
+            print(f"  not used: {error}")
+            problems.append(error)
+    if len(problems) == len(found):
+        raise UsageError(f"the message would not be used: {problems[0]}")
+    return 0
+
+
+def _list_paths(message: Message) -> None:
+    try:
+        paths = list(leaves(decode(message.payload)))
+    except InvalidError:
+        return  # Each group that reads it will say why.
+    if paths:
+        print("\nPaths in the payload:")
+    for path, value in paths:
+        print(f"  {path} = {json.dumps(value)}")
+
+
+def _read(route: Route, message: Message) -> Iterator[tuple[str, str]]:
+    dialect, name, confirms = route
+    if confirms:
+        confirmation = dialect.confirmation(name, message)
+        yield "asset", confirmation.asset or "the one that has the command"
+        yield "update", "successful" if confirmation.successful else "failed"
+        yield "command id", json.dumps(confirmation.id) if confirmation.id else "none"
+        return
+    measurement, group = dialect.measurement(name, message), dialect.config.rules()
+    yield "asset", measurement.asset
+    if not group.allows(measurement.asset):
+        raise RefusedError(f"the asset is not in groups.{dialect.group}.allow")
+    if not measurement.mentions_value:
+        raise InvalidError(f"it has nothing at {dialect.config.value_path}; see the paths above")
+    yield "value", "missing" if measurement.value is None else repr(measurement.value)
+    yield "seq", "none" if measurement.seq is None else str(measurement.seq)
+    rules = group.of(measurement.asset)
+    yield "degradation", _degradation(measurement, rules.signal)
+    example = Command(dialect.group, measurement.asset, "0123abcd", 21, "interval", time.time())
+    topic, payload = dialect.publication(example)
+    yield "command", "none, in shadow mode" if rules.shadow else f"{topic} {payload.decode()}"
+
+
+def _degradation(measurement: Measurement, signal: Signal) -> str:
+    if measurement.value is None:
+        return "none: a slot with no measurement"
+    if signal.kind == "reading":
+        return f"{signal.weight:g} x the {signal.distance} distance from the last update's reading"
+    return f"{signal.degradation(measurement.value, 0.0):g}"

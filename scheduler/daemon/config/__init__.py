@@ -1,0 +1,1 @@
+"""The config: its keys, where their values come from, and what is wrong with them."""

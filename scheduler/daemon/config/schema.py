@@ -1,0 +1,83 @@
+"""The whole config file."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from scheduler.broker.settings import BrokerSettings, Duration
+from scheduler.daemon.config.groups import GroupConfig, Table
+from scheduler.daemon.wire.topics import check_name
+
+
+def _default_state_dir() -> Path:
+    if os.geteuid() == 0:
+        return Path("/var/lib/update-scheduler")
+    home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")  # noqa: PTH111
+    return Path(home) / "update-scheduler"
+
+
+def split_address(listen: str) -> tuple[str, int]:
+    host, colon, port = listen.rpartition(":")
+    if not (colon and port.isdecimal() and int(port) < 65536):
+        raise ValueError(f"{listen!r} is not an address; write HOST:PORT, like 127.0.0.1:9464")
+    return host.strip("[]"), int(port)
+
+
+def _address(listen: str) -> str:
+    split_address(listen)
+    return listen
+
+
+def _instance(name: str) -> str:
+    if set(check_name(name)) & set("/+#"):
+        raise ValueError("is one level of a topic; leave out /, + and #")
+    return name
+
+
+class StateConfig(Table):
+    dir: Path = Field(default_factory=_default_state_dir)
+    commit_delay: Duration = Field(default=0.05, le=5)
+
+
+class HttpConfig(Table):
+    listen: Annotated[str, AfterValidator(_address)] = "127.0.0.1:9464"
+
+
+class MetricsConfig(Table):
+    max_assets: int = Field(default=500, ge=0)
+
+
+class RecordConfig(Table):
+    dir: Path | None = None
+    max_megabytes: float = Field(default=100.0, gt=0, le=1e9)
+
+
+class LogConfig(Table):
+    level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+class Config(Table):
+    instance: Annotated[str, AfterValidator(_instance)] = "default"
+    broker: BrokerSettings = Field(default_factory=BrokerSettings)
+    state: StateConfig = Field(default_factory=StateConfig)
+    http: HttpConfig = HttpConfig()
+    metrics: MetricsConfig = MetricsConfig()
+    record: RecordConfig = RecordConfig()
+    log: LogConfig = LogConfig()
+    groups: dict[Annotated[str, AfterValidator(check_name)], GroupConfig] = Field(
+        default_factory=dict
+    )
+
+    @model_validator(mode="after")
+    def _no_two_groups_order_the_same_update(self) -> Self:
+        seen: dict[object, str] = {}
+        for name, group in self.groups.items():
+            key = (group.topic, group.value_path, group.command_topic, group.command_payload)
+            if not group.shadow and group.allow is None and seen.setdefault(key, name) != name:
+                raise ValueError(
+                    f"groups.{seen[key]} and groups.{name} would both order the same assets; "
+                    "give each its own topic or allow list"
+                )
+        return self

@@ -1,0 +1,133 @@
+"""Publishes committed commands, behind whatever the broker still holds for us.
+
+After an outage the broker has a backlog that was measured before any command we send now. If the
+broker's acknowledgement of a command overtook it, the rest would be learned as young ages and
+would order update after update. So we first publish a probe to a topic of our own. It queues
+behind the backlog, and the commands go when it comes back.
+"""
+
+import math
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from scheduler.broker.inbox import Receipt, Sender
+from scheduler.daemon.logs import LimitedLog
+from scheduler.fleet.events import Command
+from scheduler.fleet.fleet import Fleet
+
+_PATIENCE = 1.0
+_LONGEST_WAIT = 60.0
+
+
+@dataclass(slots=True)
+class _Probe:
+    token: bytes
+    behind: list[Callable[[], None]]
+    started: float
+    sent: float = -math.inf
+    taken: float = math.inf
+
+
+class Outbox:
+    def __init__(
+        self, fleet: Fleet, probe_topic: str, publication: Callable[[Command], tuple[str, bytes]]
+    ) -> None:
+        self._fleet = fleet
+        self._probe_topic = probe_topic
+        self._publication = publication
+        self._log = LimitedLog(burst=1)
+        self.sender: Sender | None = None
+        self._waiting: dict[Command, Callable[[], None]] = {}
+        # Each command that is not yet delivered, and when it was published.
+        self._undelivered: dict[Command, float] = {}
+        self._probe: _Probe | None = None
+        self._probes_return: bool | None = None
+
+    @property
+    def probing(self) -> bool:
+        return self._probe is not None
+
+    def add(self, command: Command) -> None:
+        if command not in self._undelivered:
+            self._undelivered[command] = math.inf
+            self._waiting[command] = partial(self._publish, command)
+
+    def attach(self, sender: Sender | None) -> None:
+        """Start again on a connection that has its subscriptions, or on none."""
+        self.sender, self._probe, self._probes_return = sender, None, None
+        self._waiting = {c: partial(self._publish, c) for c in self._undelivered}
+
+    def pump(self, last_message: float) -> float:
+        """Publish what may go, and return when to call again."""
+        now, probe = self._fleet.ledger.now, self._probe
+        if probe is not None:
+            quiet = now - max(probe.taken, last_message) >= _PATIENCE
+            if quiet or now - probe.started >= _LONGEST_WAIT:
+                self._give_up_probe()
+        if self.sender is None or not (self._waiting or self._probe):
+            return math.inf
+        if self._probe is None:
+            behind, self._waiting = list(self._waiting.values()), {}
+            self._probe = _Probe(secrets.token_hex(4).encode(), behind, now)
+        if self._probes_return is False:
+            self._release()
+            return math.inf
+        # A broker whose queue for us is full drops the probe without a word.
+        if now - self._probe.sent >= _PATIENCE:
+            self._probe.sent = now
+            self.sender.publish(self._probe_topic, self._probe.token, token=self._probe.token)
+        return now + _PATIENCE / 4
+
+    def probe_returned(self, token: bytes) -> None:
+        self._probes_return = True
+        if self._probe is not None and token == self._probe.token:
+            self._release()
+
+    def _give_up_probe(self) -> None:
+        if self._probes_return is None:
+            self._probes_return = False
+            self._log.warning(
+                "the broker does not return our probes, so a backlog may order extra updates",
+                mend=f"let the daemon publish and subscribe to {self._probe_topic}",
+            )
+        self._release()
+
+    def _release(self) -> None:
+        probe, self._probe = self._probe, None
+        for action in probe.behind if probe else ():
+            action()
+
+    def _publish(self, command: Command) -> None:
+        if self.sender is not None and self._fleet.still_wants(command):
+            self._undelivered[command] = self._fleet.ledger.now
+            self.sender.publish(*self._publication(command), token=command)
+        else:
+            del self._undelivered[command]
+
+    def receive(self, receipt: Receipt) -> None:
+        now, command = self._fleet.ledger.now, receipt.token
+        if not isinstance(command, Command):
+            if self._probe is not None and receipt.token == self._probe.token:
+                self._probe.taken = min(self._probe.taken, now)
+                if receipt.refusal:
+                    self._give_up_probe()
+        elif receipt.refusal:
+            self._log.warning(
+                "the broker refused a command",
+                group=command.group,
+                asset=command.asset,
+                cause=receipt.refusal,
+                mend="let the daemon publish to the group's command_topic",
+            )
+            self._deliver(command, accepted=False)
+        elif now - self._undelivered[command] > _PATIENCE:
+            # The link stalled, so a backlog has built up since the probe.
+            self._waiting[command] = partial(self._deliver, command, accepted=True)
+        else:
+            self._deliver(command, accepted=True)
+
+    def _deliver(self, command: Command, *, accepted: bool) -> None:
+        del self._undelivered[command]
+        self._fleet.delivered(command, accepted=accepted)

@@ -1,0 +1,77 @@
+"""When to commit. Each commit wears flash by a few pages, however little is in it.
+
+- With something urgent, or with many messages, at most one commit in each `delay`.
+- With a trickle that nobody waits for, one in LINGER seconds. The broker holds those messages
+  unacknowledged meanwhile, so they are safe.
+- At once when the broker will send no more until we acknowledge, or when the only device that is
+  talking is waiting for us.
+"""
+
+import math
+
+from scheduler.broker.link import RECEIVE_MAXIMUM
+from scheduler.fleet.ledger import Changes
+
+LINGER = 5.0
+_TRICKLE = 8
+_QUIET = 0.002
+_MOST_SNAPSHOTS = 64
+_RELEARN_SECONDS = 10.0
+
+
+class Pace:
+    def __init__(self, delay: float) -> None:
+        self._delay = delay
+        self._committed_at = -math.inf
+        self._first: float | None = None
+        self._latest = 0.0
+        self._window = _Window()
+
+    def took_messages(self, now: float) -> None:
+        self._latest = now
+
+    def deadline(
+        self, now: float, changes: Changes, unacknowledged: int, *, waited_for: bool
+    ) -> float:
+        """When the changes so far should be committed."""
+        if self._first is None:
+            self._first = now
+        if (
+            unacknowledged >= min(self._window.size, RECEIVE_MAXIMUM // 2)
+            or len(changes.rewritten) >= _MOST_SNAPSHOTS
+        ):
+            return now
+        latest = self._first + self._delay
+        if changes.urgent or waited_for:
+            alone = all(fact[0] == changes.facts[0][0] for fact in changes.facts)
+            earliest = now if alone else self._committed_at + self._delay
+            return min(max(earliest, self._latest + _QUIET), latest)
+        # A message hard on the heels of an acknowledgement may have been held back for it.
+        if unacknowledged >= _TRICKLE or self._first - self._committed_at < self._delay:
+            return latest
+        return self._first + max(LINGER, self._delay)
+
+    def committed(self, now: float, unacknowledged: int) -> None:
+        self._committed_at, self._first = now, None
+        self._window.saw(now, unacknowledged)
+
+
+class _Window:
+    """How many messages the broker sends unacknowledged. MQTT 3.1.1 has no way to ask.
+
+    A count that is reached twice and never passed is taken for it. That is forgotten now and
+    then, since committing at a wrong guess would keep us from ever seeing more.
+    """
+
+    def __init__(self) -> None:
+        self.size = math.inf
+        self._largest = 0
+        self._since = -math.inf
+
+    def saw(self, now: float, count: int) -> None:
+        if now - self._since > _RELEARN_SECONDS:
+            self.size, self._largest, self._since = math.inf, 0, now
+        elif count > self._largest:
+            self.size, self._largest = math.inf, count
+        elif count == self._largest >= _TRICKLE:
+            self.size = count

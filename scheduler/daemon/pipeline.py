@@ -1,0 +1,206 @@
+"""The straight line: inbox -> fleet -> commit -> acknowledge, publish.
+
+One task runs it, and takes no message while a commit is under way. Nothing is acknowledged,
+published, answered or recorded before the commit that holds it has returned.
+"""
+
+import asyncio
+import math
+import time
+from collections.abc import Awaitable, Callable
+from functools import partial
+
+from scheduler.broker import Closed, Event, Inbox, Message, Opened, Receipt, Subscribed
+from scheduler.broker.inbox import Sender
+from scheduler.daemon.clock import Clock
+from scheduler.daemon.control import answer
+from scheduler.daemon.health import Health
+from scheduler.daemon.intake import Intake
+from scheduler.daemon.logs import LimitedLog, log
+from scheduler.daemon.outbox import Outbox
+from scheduler.daemon.pace import Pace
+from scheduler.daemon.store.database import DamagedError, StorageError
+from scheduler.daemon.store.store import Store
+from scheduler.daemon.wire.topics import OwnTopics
+from scheduler.fleet.events import Command, Notice, Outcome, Record
+from scheduler.fleet.fleet import Fleet
+from scheduler.fleet.ledger import Changes
+
+# Each is a few milliseconds of work, after which HTTP and the socket get a turn.
+_EVENTS_AT_ONCE = 256
+_TUNED_AT_ONCE = 4
+_IDLE_SECONDS = 1.0
+STORAGE_RETRY_SECONDS = 0.5
+
+
+class Pipeline:
+    def __init__(
+        self,
+        *,
+        inbox: Inbox,
+        fleet: Fleet,
+        intake: Intake,
+        store: Store,
+        clock: Clock,
+        health: Health,
+        own: OwnTopics,
+        commit_delay: float,
+        record: Callable[[list[Record]], None] | None = None,
+        off_loop: Callable[[Callable[[], None]], Awaitable[None]] = asyncio.to_thread,
+    ) -> None:
+        self._inbox = inbox
+        self._fleet = fleet
+        self._intake = intake
+        self._store = store
+        self._clock = clock
+        self._health = health
+        self._own = own
+        self._own_prefix = own.prefix.encode()
+        self._record = record
+        self._off_loop = off_loop
+        self._pace = Pace(commit_delay)
+        self._outbox = Outbox(fleet, own.probe, self._publication)
+        self._log = LimitedLog()
+        self._sender: Sender | None = None
+        self._unacknowledged: list[int] = []
+        self._answers: list[tuple[str, bytes]] = []
+        self._last_message = -math.inf
+        self._stopping = False
+        fleet.ledger.recording = record is not None
+
+    async def run(self) -> None:
+        while not self._stopping:
+            await self._inbox.wait(min(await self.step(), _IDLE_SECONDS))
+        # Commands decided now wait, committed, for the next start.
+        self._take(self._inbox.take(), self._clock.now())
+        await self._settle()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._inbox.wake()
+
+    async def step(self) -> float:
+        """Do what there is to do, and return the seconds until there is more."""
+        fleet, now = self._fleet, self._clock.now()
+        fleet.advance(now, self._clock.wall())
+        if events := self._inbox.take(_EVENTS_AT_ONCE):
+            self._take(events, now)
+        due = math.inf
+        if fleet.ledger.changes or self._answers or self._store.has_changes:
+            waited_for = bool(self._answers) or self._outbox.probing or self._store.has_changes
+            due = self._pace.deadline(
+                now, fleet.ledger.changes, len(self._unacknowledged), waited_for=waited_for
+            )
+        if due <= now or due == math.inf:
+            await self._settle()
+            due = math.inf
+        # While the broker waits for our acknowledgements, its silence is not the end of a backlog.
+        due = min(due, self._outbox.pump(now if self._unacknowledged else self._last_message))
+        if self._health.problem is None and fleet.tune_some(_TUNED_AT_ONCE):
+            return 0.0
+        return min(due, fleet.ledger.next_alarm) - self._clock.now()
+
+    def _take(self, events: list[Event], now: float) -> None:
+        counts = self._health.messages
+        for event in events:
+            match event:
+                case Message():
+                    if event.packet_id:
+                        self._unacknowledged.append(event.packet_id)
+                    self._last_message = now
+                    if not event.topic.startswith(self._own_prefix):
+                        counts[self._intake.take(event)] += 1
+                    elif outcome := self._take_own(event):
+                        counts[outcome] += 1
+                case Receipt():
+                    self._outbox.receive(event)
+                case Opened():
+                    self._sender = event.sender
+                case Subscribed():
+                    if self._outbox.sender is None:  # A reload subscribes again.
+                        self._outbox.attach(self._sender)
+                        self._fleet.listen(listening=True)
+                case Closed():
+                    self._sender, self._unacknowledged = None, []
+                    self._outbox.attach(None)
+                    self._fleet.listen(listening=False)
+        self._pace.took_messages(now)
+
+    def _take_own(self, message: Message) -> Outcome | None:
+        topic = message.topic.decode(errors="replace")
+        if topic == self._own.probe:
+            self._outbox.probe_returned(message.payload)
+            return None
+        action = topic.removeprefix(self._own.request)
+        if message.retained:
+            return Outcome.RETAINED
+        if not (action.isascii() and action.isidentifier() and len(action) < 64):
+            return Outcome.REFUSED
+        outcome, payload = answer(self._fleet, action, message.payload)
+        self._answers.append((self._own.response + action, payload))
+        return outcome
+
+    def _publication(self, command: Command) -> tuple[str, bytes]:
+        return self._intake.routes.dialects[command.group].publication(command)
+
+    async def _settle(self) -> None:
+        changes = self._fleet.take_changes()
+        if changes or self._store.has_changes:
+            if not await self._commit(changes):
+                return
+            self._pace.committed(self._clock.now(), len(self._unacknowledged))
+            self._last_message = self._clock.now()
+        self._acknowledge()
+        for command in changes.commands:
+            self._outbox.add(command)
+        answers, self._answers = self._answers, []
+        if self._sender:
+            for topic, payload in answers:
+                self._sender.publish(topic, payload)
+        if changes.records:
+            self._report(changes.records)
+
+    def _acknowledge(self) -> None:
+        packet_ids, self._unacknowledged = self._unacknowledged, []
+        if packet_ids and self._sender:
+            self._sender.acknowledge(packet_ids)
+
+    async def _commit(self, changes: Changes) -> bool:
+        """Try until the disk takes it. Meanwhile the inbox fills, and the broker holds the rest."""
+        write = partial(self._store.write, self._store.batch(self._fleet, changes))
+        while True:
+            try:
+                await self._off_loop(write)
+            except StorageError as error:
+                self._health.storage_errors += 1
+                if self._health.storage_problem != str(error):
+                    log.error("cannot store the state; acknowledging nothing", cause=str(error))
+                self._health.storage_problem = str(error)
+                if isinstance(error, DamagedError):
+                    write = partial(self._store.write_anew, self._store.whole_batch(self._fleet))
+                if self._stopping:
+                    return False
+                await self._off_loop(partial(time.sleep, STORAGE_RETRY_SECONDS))
+            else:
+                if self._health.storage_problem:
+                    log.info("storing the state again")
+                self._health.storage_problem = None
+                return True
+
+    def _report(self, records: list[Record]) -> None:
+        for record in records:
+            if isinstance(record, Command):
+                self._health.commands[record.group, record.reason] += 1
+                log.info(
+                    "update ordered",
+                    group=record.group,
+                    asset=record.asset,
+                    id=record.id,
+                    age=record.age,
+                    reason=record.reason,
+                )
+            elif isinstance(record, Notice):
+                self._health.damaged_records += record.kind == "asset damaged"
+                self._log.warning(record.kind, group=record.group, asset=record.asset)
+        if self._record:
+            self._record(records)

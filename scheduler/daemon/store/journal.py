@@ -1,0 +1,145 @@
+"""The fleet as rows, and back.
+
+A learner is kilobytes and a slot is tens of bytes, so a commit appends its facts as one journal
+entry. Once the journal holds about FACTS_PER_SNAPSHOT facts for each active asset, the assets
+with the oldest facts get a snapshot, a few at each commit, and the entries they needed go.
+"""
+
+from collections import OrderedDict, deque
+from copy import copy
+from dataclasses import asdict
+from itertools import islice
+from typing import Any
+from zlib import crc32
+
+from pydantic_core import from_json, to_json
+
+from scheduler.daemon.store.database import Batch, Database, Entry, Snapshot
+from scheduler.fleet.asset import Asset
+from scheduler.fleet.dormant import Dormant, pack_learner
+from scheduler.fleet.fleet import Fleet, Saved
+from scheduler.fleet.group import Totals
+from scheduler.fleet.ledger import Changes
+from scheduler.fleet.sequence import REMEMBERED
+
+FACTS_PER_SNAPSHOT = 64
+_FEWEST_FACTS = 2048
+_TOTALS = "totals:"
+
+
+class Journal:
+    def __init__(self) -> None:
+        self.last_entry = 0
+        self.facts = 0
+        """A running count of facts."""
+        self.damaged = 0
+        self._marks = 0
+        # Each stored entry, with the counts of facts and marks before it.
+        self._entries: deque[tuple[int, int, int]] = deque()
+        # Each asset with facts that no snapshot includes, and the count of facts before its first.
+        self._behind: OrderedDict[int, int] = OrderedDict()
+        self._stored_totals: dict[str, Totals] = {}
+        self._unreadable: list[int] = []
+
+    def load(self, database: Database, meta: dict[str, bytes]) -> Saved:
+        """Read the fleet. A damaged row is counted and left out, and costs no other."""
+        saved, assets, as_of = Saved(), {}, {}
+        for row in database.snapshots():
+            saved.next_number = row.number + 1
+            try:
+                state = _checked(row.state, row.checksum)
+                assets[row.number] = Asset.restore(row.number, state, row.learner)
+                as_of[row.number] = int(row.as_of)
+            except (ValueError, TypeError):
+                assets.pop(row.number, None)
+                self.damaged += 1
+                self._unreadable.append(row.number)
+        marks: deque[bytes] = deque(maxlen=REMEMBERED)
+        for entry in database.entries():
+            try:
+                facts = _checked(entry.facts, entry.checksum)
+                now = float(entry.now)
+                marks.append(bytes(entry.marks))
+            except (ValueError, TypeError):
+                self.damaged += 1
+                continue
+            number, behind, before = entry.entry, self._behind, self.facts
+            for fact in facts:
+                if as_of.get(fact[0], number) < number:
+                    assets[fact[0]].apply(fact, now)
+                    behind.setdefault(fact[0], before)
+            self._append(number, len(facts), marks[-1])
+        self.last_entry = max(self.last_entry, *as_of.values(), 0)
+        saved.assets, saved.marks = list(assets.values()), b"".join(marks)
+        for key, value in meta.items():
+            if key.startswith(_TOTALS):
+                try:
+                    saved.totals[key.removeprefix(_TOTALS)] = Totals(**from_json(value))
+                except (ValueError, TypeError):
+                    self.damaged += 1
+        self._stored_totals = {name: copy(totals) for name, totals in saved.totals.items()}
+        return saved
+
+    def _append(self, entry: int, facts: int, marks: bytes) -> None:
+        self._entries.append((entry, self.facts, self._marks))
+        self.last_entry = entry
+        self.facts += facts
+        self._marks += len(marks) // 8
+
+    def batch(self, fleet: Fleet, changes: Changes, marks: bytes) -> Batch:
+        """The rows that store these changes."""
+        ledger = fleet.ledger
+        facts = to_json(changes.facts)
+        entry = Entry(self.last_entry + 1, ledger.now, crc32(facts), facts, marks)
+        for fact in changes.facts:
+            self._behind.setdefault(fact[0], self.facts)
+        self._append(entry.entry, len(changes.facts), marks)
+        batch = Batch(entry=entry, forgotten=[*changes.forgotten, *self._unreadable])
+        self._unreadable = []
+        for number in changes.forgotten:
+            self._behind.pop(number, None)
+        for number in [a.number for a in changes.rewritten] + self._overdue(len(changes.facts)):
+            self._behind.pop(number, None)
+            if asset := ledger.assets.get(number):
+                batch.snapshots.append(self._snapshot(asset))
+        batch.keep_from = self._trim()
+        for name, totals in fleet.totals.items():
+            if totals != self._stored_totals.get(name):
+                self._stored_totals[name] = copy(totals)
+                batch.meta[_TOTALS + name] = to_json(asdict(totals))
+        return batch
+
+    def _overdue(self, new_facts: int) -> list[int]:
+        oldest = self.facts - max(FACTS_PER_SNAPSHOT * len(self._behind), _FEWEST_FACTS)
+        # Twice the steady rate: enough to catch up, and never a long stall.
+        most = 1 + 2 * new_facts // FACTS_PER_SNAPSHOT
+        return [n for n, before in islice(self._behind.items(), most) if before < oldest]
+
+    def _snapshot(self, asset: Asset) -> Snapshot:
+        learner = asset.learner
+        try:
+            packed = pack_learner(learner.wake() if isinstance(learner, Dormant) else learner)
+        except ValueError:
+            packed = b""  # Still damaged, and reported when the fleet needs it.
+        asset.unwritten_silence = 0
+        state = to_json(asset.snapshot())
+        return Snapshot(asset.number, self.last_entry, crc32(state), state, packed)
+
+    def _trim(self) -> int:
+        """The first entry that is still needed, for its facts or for its marks."""
+        needed = next(iter(self._behind.values()), self.facts)
+        while len(self._entries) > 1:
+            (_, _, marks_before), (_, facts_after, marks_after) = self._entries[0], self._entries[1]
+            recent = (
+                self._marks - marks_after < REMEMBERED and self.facts - facts_after < 4 * REMEMBERED
+            )
+            if facts_after > needed or (marks_after > marks_before and recent):
+                break
+            self._entries.popleft()
+        return self._entries[0][0]
+
+
+def _checked(stored: bytes, checksum: int) -> Any:
+    if crc32(stored) != checksum:
+        raise ValueError("the checksum does not match")
+    return from_json(stored)

@@ -1,0 +1,173 @@
+"""Opens the state, or the best that is left of it, and commits the fleet's changes."""
+
+import secrets
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_json
+
+from scheduler.daemon.clock import Clock, Moment
+from scheduler.daemon.health import Health
+from scheduler.daemon.logs import log
+from scheduler.daemon.store.database import (
+    Batch,
+    DamagedError,
+    Database,
+    StorageError,
+    check_format,
+    storage_errors,
+)
+from scheduler.daemon.store.folder import Folder, copy_database
+from scheduler.daemon.store.journal import Journal
+from scheduler.fleet.fleet import Fleet, Saved
+from scheduler.fleet.ledger import Changes
+
+# The good copy is renewed as often as keeps its share of the writing near this, and by the clock.
+_COPY_BYTES_PER_FACT = 25
+_COPY_SECONDS = 6 * 3600
+_LARGEST_COPY_AT_STOP = 16 * 1024 * 1024
+
+
+class Store:
+    """`open`, `write`, `renew_good_copy` and `close` wait for the disk; the rest do not."""
+
+    def __init__(self, path: Path, clock: Clock, health: Health) -> None:
+        self.folder = Folder(path)
+        self.client_id = ""
+        self.subscriptions: list[str] = []
+        """Every filter that the broker's session may hold."""
+        self._clock = clock
+        self._health = health
+        self._database = Database(self.folder.state)
+        self._journal = Journal()
+        self._stored_subscriptions: list[str] | None = None
+        self._copied_facts = 0
+        self._copied_at = 0.0
+        self._copy_size = 0
+
+    def open(self) -> Saved:
+        """Raise StorageError while the disk does not allow it; the call can be made again."""
+        self.folder.lock()
+        with storage_errors(self.folder.path):
+            saved = self._load_the_best()
+            if self._journal.damaged:
+                self._health.damaged_records += self._journal.damaged
+                log.error("damaged records were left out of the state", count=self._journal.damaged)
+            self._copied_facts, self._copied_at = self._journal.facts, self._clock.now()
+            if self.folder.good_copy.exists():
+                self._copy_size = self.folder.good_copy.stat().st_size
+        return saved
+
+    def _load_the_best(self) -> Saved:
+        folder = self.folder
+        if folder.state.exists():
+            try:
+                return self._load()
+            except DamagedError as error:
+                self._set_aside(folder.state, error)
+                if not folder.good_copy.exists():
+                    self._health.state_restores += 1
+                    log.error("there is no good copy of the state; starting afresh")
+        if folder.good_copy.exists():
+            try:
+                folder.restore(folder.good_copy)
+                saved = self._load()
+            except DamagedError as error:
+                self._set_aside(folder.good_copy, error)
+                log.error("there is no good copy of the state; starting afresh")
+            else:
+                log.error("restored the last good copy of the state", assets=len(saved.assets))
+                return saved
+            finally:
+                self._health.state_restores += 1
+        folder.create_state()
+        return self._load()
+
+    def _set_aside(self, path: Path, error: DamagedError) -> None:
+        # Renamed before the connection closes, which would fold the log into the evidence.
+        aside = self.folder.set_aside(path)
+        self._database.close()
+        log.error("set a damaged state file aside", cause=str(error), kept_as=str(aside))
+
+    def _load(self) -> Saved:
+        self._database.close()
+        check_format(self.folder.state)
+        self._journal = Journal()
+        with storage_errors(self.folder.state):
+            meta = self._database.meta()
+            saved = self._journal.load(self._database, meta)
+        if moment := self._read(meta, "clock", Moment):
+            self._clock.resume(moment)
+        self.subscriptions = self._read(meta, "subscriptions", list[str]) or []
+        self._stored_subscriptions = self.subscriptions
+        self.client_id = self._read(meta, "client_id", str)
+        if not self.client_id:
+            # 23 characters is the longest id that every broker must accept.
+            self.client_id = f"update-scheduler-{secrets.token_hex(3)}"
+            self.write(Batch({"client_id": to_json(self.client_id)}))
+        return saved
+
+    def _read(self, meta: dict[str, bytes], key: str, kind: type) -> Any:
+        try:
+            return TypeAdapter(kind).validate_json(meta[key]) if key in meta else None
+        except ValidationError:
+            self._journal.damaged += 1
+            return None
+
+    @property
+    def has_changes(self) -> bool:
+        return self.subscriptions != self._stored_subscriptions
+
+    def batch(self, fleet: Fleet, changes: Changes) -> Batch:
+        return self._with_meta(self._journal.batch(fleet, changes, fleet.marks.take_new()))
+
+    def whole_batch(self, fleet: Fleet) -> Batch:
+        """All that the fleet holds, for `write_anew`."""
+        self._journal, self._stored_subscriptions = Journal(), None
+        everything = Changes(rewritten=set(fleet.ledger.assets.values()))
+        batch = self._journal.batch(fleet, everything, fleet.marks.take_all())
+        batch.meta["client_id"] = to_json(self.client_id)
+        return self._with_meta(batch)
+
+    def _with_meta(self, batch: Batch) -> Batch:
+        batch.meta["clock"] = to_json(self._clock.moment())
+        if self.has_changes:
+            self._stored_subscriptions = self.subscriptions
+            batch.meta["subscriptions"] = to_json(self.subscriptions)
+        return batch
+
+    def write(self, batch: Batch) -> None:
+        self._database.write(batch)
+
+    def write_anew(self, batch: Batch) -> None:
+        """Replace a file that was found damaged while in use. Memory still has everything."""
+        if self.folder.state.exists():
+            self._set_aside(self.folder.state, DamagedError("found damaged while in use"))
+        self.folder.create_state()
+        self.write(batch)
+        self._health.state_restores += 1
+        self._copied_facts = 0
+
+    @property
+    def good_copy_is_due(self) -> bool:
+        facts = self._journal.facts - self._copied_facts
+        stale = facts > 0 and self._clock.now() - self._copied_at > _COPY_SECONDS
+        return stale or facts * _COPY_BYTES_PER_FACT >= self._copy_size
+
+    def renew_good_copy(self) -> None:
+        """May run beside `write`."""
+        self._copied_facts, self._copied_at = self._journal.facts, self._clock.now()
+        try:
+            with storage_errors(self.folder.good_copy):
+                self._copy_size = self.folder.state.stat().st_size or 1
+                copy_database(self.folder.state, self.folder.good_copy)
+        except StorageError as error:
+            log.warning("kept the earlier good copy of the state", cause=str(error))
+
+    def close(self, *, renew: bool = False) -> None:
+        self._database.close()
+        changed = self._journal.facts > self._copied_facts
+        if renew and changed and self._copy_size <= _LARGEST_COPY_AT_STOP:
+            self.renew_good_copy()
+        self.folder.unlock()

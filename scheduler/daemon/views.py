@@ -1,0 +1,178 @@
+"""The fleet as plain data, for the control topics, the JSON routes and the metrics."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Callable, Iterable
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, TypeVar
+
+from pydantic import BaseModel, Field
+
+from scheduler.daemon.wire.templates import command_fields
+from scheduler.fleet.asset import Asset
+from scheduler.fleet.events import RefusedError
+from scheduler.fleet.fleet import Fleet
+from scheduler.fleet.group import Group
+
+T = TypeVar("T")
+
+_TURN_SECONDS = 0.002
+
+
+class AssetQuery(BaseModel):
+    asset: str
+    group: str | None = None
+
+
+class ListQuery(BaseModel):
+    group: str | None = None
+    search: str = ""
+    sort: Literal["name", "cost", "age", "last_seen"] = "name"
+    offset: int = Field(0, ge=0)
+    limit: int = Field(100, ge=1, le=200)
+
+
+async def in_turns(items: Iterable[T]) -> AsyncIterator[T]:
+    """Iterate, and let the pipeline in every few milliseconds."""
+    turn_ends = time.monotonic() + _TURN_SECONDS
+    for item in items:
+        yield item
+        if time.monotonic() > turn_ends:
+            await asyncio.sleep(0)
+            turn_ends = time.monotonic() + _TURN_SECONDS
+
+
+def find_asset(fleet: Fleet, query: AssetQuery) -> Asset:
+    found = fleet.find(query.asset, query.group)
+    if not found:
+        raise RefusedError(f"there is no asset {query.asset[:256]!r}; `asset list` shows them all")
+    if len(found) > 1:
+        groups = ", ".join(repr(asset.group) for asset in found)
+        raise RefusedError(f"the groups {groups} each have that asset; name one with --group")
+    return found[0]
+
+
+def cost_per_slot(asset: Asset) -> float | None:
+    return (asset.degradation_cost + asset.update_cost) / asset.slots if asset.slots else None
+
+
+def is_silent(fleet: Fleet, asset: Asset) -> bool:
+    return fleet.ledger.now - asset.last_seen > asset.rules.silent_after
+
+
+def regret_proxy(fleet: Fleet, asset: Asset) -> float:
+    learner = fleet.ledger.learner(asset)
+    if asset.regret_proxy is None:
+        asset.regret_proxy = learner.regret_proxy
+    return asset.regret_proxy
+
+
+def _state(fleet: Fleet, asset: Asset) -> str:
+    group = fleet.groups.get(asset.group)
+    states = {
+        "paused": asset.paused,
+        "silent": is_silent(fleet, asset),
+        "shadow": asset.rules.shadow,
+        "updating": asset.command is not None,
+        "failed": asset.retry_at is not None,
+        "waiting": group is not None and asset.name in group.waiting,
+    }
+    return next((state for state, holds in states.items() if holds), "active")
+
+
+def summary(fleet: Fleet, asset: Asset) -> dict[str, Any]:
+    learner = fleet.ledger.learner(asset)
+    return {
+        "group": asset.group,
+        "asset": asset.name,
+        "state": _state(fleet, asset),
+        "policy": learner.policy,
+        "age": asset.age,
+        "interval": learner.interval,
+        "best_interval": learner.best_interval,
+        "candidates": len(learner.candidates),
+        "restarts": learner.restarts,
+        "degradation": asset.degradation,
+        "slots": asset.slots,
+        "updates": asset.updates,
+        "degradation_cost": asset.degradation_cost,
+        "update_cost": asset.update_cost,
+        "cost_per_slot": cost_per_slot(asset),
+        "regret_proxy": regret_proxy(fleet, asset),
+        "estimated_saving": asset.saving,
+        "last_seen": round(fleet.ledger.wall - (fleet.ledger.now - asset.last_seen), 3),
+    }
+
+
+def detail(fleet: Fleet, asset: Asset) -> dict[str, Any]:
+    """The summary, and the estimates that explain the decision."""
+    learner = fleet.ledger.learner(asset)
+    candidates = set(learner.candidates)
+    return summary(fleet, asset) | {
+        "min_interval": learner.min_interval,
+        "max_interval": learner.max_interval,
+        "baseline_interval": asset.rules.baseline_interval,
+        "slot_seconds": asset.rules.slot,
+        "lost_slots": asset.lost_slots,
+        "due": asset.due,
+        "command": asset.command and command_fields(asset.command),
+        "estimates": [
+            asdict(estimate) | {"candidate": estimate.interval in candidates}
+            for estimate in learner.estimates()
+        ],
+    }
+
+
+_ORDERS: dict[str, Callable[[Asset], Any]] = {
+    "name": lambda asset: asset.name,
+    "cost": lambda asset: -(cost_per_slot(asset) or 0.0),
+    "age": lambda asset: -asset.age,
+    "last_seen": lambda asset: asset.last_seen,
+}
+
+
+def listing(fleet: Fleet, query: ListQuery) -> dict[str, Any]:
+    """One page of assets."""
+    if query.group is not None and query.group not in fleet.groups:
+        known = ", ".join(map(repr, fleet.groups))
+        raise RefusedError(f"there is no group {query.group[:256]!r}; choose from {known}")
+    search = query.search.casefold()
+    assets = [
+        asset
+        for group in fleet.groups.values()
+        if query.group in (None, group.name)
+        for asset in group.assets.values()
+        if not search or search in asset.name.casefold()
+    ]
+    assets.sort(key=_ORDERS[query.sort])
+    page = assets[query.offset : query.offset + query.limit]
+    return {"total": len(assets), "assets": [summary(fleet, asset) for asset in page]}
+
+
+@dataclass(slots=True)
+class _Census:
+    assets: int = 0
+    silent_assets: int = 0
+    paused_assets: int = 0
+    waiting_assets: int = 0
+    outstanding_commands: int = 0
+    oldest_command_seconds: float = 0.0
+    regret_proxy: float = 0.0
+    estimated_saving: float | None = None
+
+
+async def survey(fleet: Fleet, group: Group) -> dict[str, Any]:
+    """A group's totals, and the figures that take a look at each of its assets."""
+    totals = asdict(group.totals)
+    census = _Census(assets=len(group.assets), waiting_assets=len(group.waiting))
+    async for asset in in_turns(list(group.assets.values())):
+        census.regret_proxy += regret_proxy(fleet, asset)
+        census.silent_assets += is_silent(fleet, asset)
+        census.paused_assets += asset.paused
+        if asset.saving is not None:
+            census.estimated_saving = (census.estimated_saving or 0.0) + asset.saving
+        if asset.command and not asset.paused:
+            waited = fleet.ledger.wall - asset.command.issued_at
+            census.outstanding_commands += 1
+            census.oldest_command_seconds = max(census.oldest_command_seconds, waited)
+    return {"group": group.name} | totals | asdict(census)
