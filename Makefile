@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint requirements
+
+demo: $(VENV)/.demo  ## Watch the daemon learn on simulated devices. DEMO_ARGS="--duration 20" ends it.
+	@$(BIN)/update-scheduler demo $(DEMO_ARGS)
+
+test: $(VENV)/.dev  ## Tests that need Mosquitto, Prometheus or Chromium run where those are installed.
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(TEST_ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+
+requirements:  ## Pin again after a change to pyproject.toml. Needs uv.
+	$(PIN) --all-extras --group dev -o requirements/dev.txt
+	$(PIN) --constraint requirements/dev.txt -o requirements/runtime.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "error: Python 3.11 or later is needed; run make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+# The demo falls back to Mosquitto on a machine for which the embedded broker has no wheel.
+$(VENV)/.demo: pyproject.toml requirements/dev.txt | $(BIN)/pip
+	@echo "Installing into $(VENV) ..."
+	@$(BIN)/pip install --quiet --constraint requirements/dev.txt --editable .
+	-@$(BIN)/pip install --quiet --constraint requirements/dev.txt --only-binary :all: iotcore
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml requirements/dev.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --requirement requirements/dev.txt --editable .
+	@touch $@
