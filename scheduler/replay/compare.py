@@ -1,6 +1,5 @@
 """Each policy's cost on a series, beside the best timer and deadband in hindsight."""
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -185,10 +184,10 @@ class _Replay:
         allowed = budget * trace.slots / slots_a_day
         enough = np.flatnonzero(timers.updates <= allowed)
         if not len(enough):
-            needed = math.ceil(slots_a_day / budget)
+            needed = np.ceil(slots_a_day / budget)
             mend = "record longer cycles" if trace.reach < setup.max_interval else "--max-interval"
             raise UnusableSeriesError(
-                f"{budget:g} updates a day need an interval of {needed} slots, and it can be "
+                f"{budget:g} updates a day need an interval of {needed:.9g} slots, and it can be "
                 f"judged only up to {trace.reach}; raise the budget, or {mend}"
             )
         # Where degradation grows evenly, the best interval spends as much on it as on updates.

@@ -77,7 +77,7 @@ def open_trace(series: Series, plan: Plan) -> tuple[Trace, Source, list[str]]:
                     "its values depend on when updates were made, and it does not say when; "
                     "give --age-column, or the timer that was running as --baseline-interval"
                 )
-            ages = np.arange(len(values)) % timer + 1
+            ages = np.arange(len(values)) % min(timer, len(values) + 1) + 1
             notes.append(f"ages taken as 1 to {timer} and round again, from the first slot")
         charged = degradations(signal, values, 0.0)
         trace = Recording(charged, ages, setup.min_interval, setup.max_interval)

@@ -37,9 +37,10 @@ def test_a_budget_that_only_a_timer_can_meet_recommends_the_timer():
     assert recommended(found).policy == "fixed:12"
 
 
-def test_a_budget_below_the_longest_interval_names_the_interval_that_it_needs():
-    with pytest.raises(UsageError, match=r"interval of 48 slots.*--max-interval"):
-        replay(walk(500), 1, slot=HOUR, budget=0.5)
+@pytest.mark.parametrize(("budget", "needed"), [(0.5, "48"), (1e-320, "inf")])
+def test_a_budget_below_the_longest_interval_names_the_interval_that_it_needs(budget, needed):
+    with pytest.raises(UsageError, match=rf"interval of {needed} slots.*--max-interval"):
+        replay(walk(500), 1, slot=HOUR, budget=budget)
 
 
 def test_a_budget_needs_to_know_how_long_a_slot_is():
