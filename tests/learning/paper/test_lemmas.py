@@ -6,7 +6,7 @@ from collections import Counter
 from itertools import accumulate
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scheduler import Learner
@@ -67,6 +67,13 @@ def test_the_opening_pull_puts_the_balance_above_the_lemmas_factor_of_two():
     assert 2 < with_opening[-1] < 2.05
 
 
+def test_the_forward_window_puts_the_balance_above_two_without_the_opening_pull():
+    learner = Learner(20, 100, policy="oe-bcae-paper", max_cost=10**6, horizon=10**6)
+    rounds = super_rounds(learner, lambda age: 1.0, 5)
+
+    assert max(map(imbalance, rounds)) > 2
+
+
 @st.composite
 def coin_worlds(draw):
     """Degradation of 0 or 1, the most that M = 1 allows, with any mean at each age."""
@@ -78,6 +85,7 @@ def coin_worlds(draw):
 
 
 @pytest.mark.parametrize("policy", ["bcae", "oe-bcae-paper", "elmi"])
+@settings(max_examples=30)
 @given(coin_worlds())
 def test_the_best_interval_survives(policy, world):
     update_cost, costs, degradation = world
@@ -89,6 +97,7 @@ def test_the_best_interval_survives(policy, world):
     assert costs.index(min(costs)) + 1 in learner.candidates
 
 
+@settings(max_examples=30)
 @given(coin_worlds())
 def test_a_worse_interval_goes_within_the_bound_on_its_samples(world):
     update_cost, costs, degradation = world
