@@ -1,0 +1,1 @@
+"""The experiments of the timing-bandit paper."""
