@@ -52,6 +52,10 @@ def blocks_of(
         yield block_of(names, batch, traits)
 
 
+def is_unnamed(name: str) -> bool:
+    return name.removeprefix("column ").isdigit() and name.startswith("column ")
+
+
 def unnamed(position: int) -> str:
     """The name of a column that has none."""
     return f"column {position + 1}"

@@ -7,12 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from scheduler.errors import UsageError
 from scheduler.replay.traces import names
-from scheduler.replay.traces.block import Block, unnamed
+from scheduler.replay.traces.block import Block, is_unnamed
 from scheduler.replay.traces.dates import DAY
 from scheduler.replay.traces.kinds import TIMES, Kind
-from scheduler.replay.traces.messages import listed, quoted
+from scheduler.replay.traces.messages import listed
 from scheduler.replay.traces.numbers import Floats, decimal_mark, plain_floats
 from scheduler.replay.traces.stamps import Stamps, form_of, parse_stamps
 
@@ -110,7 +109,7 @@ def _counts_time(at: int, name: str, sample: Sequence[str], numeric_columns: int
     # A meter's total can look the same, so this takes a value beside it and the usual place.
     if numeric_columns < 2 or len(set(sample)) < 2 or not _looks_like_epoch(sample):
         return False
-    return name == unnamed(at) or (at == 0 and _runs_one_way(sample))
+    return is_unnamed(name) or (at == 0 and _runs_one_way(sample))
 
 
 def _with_time_of_day(
@@ -184,10 +183,5 @@ def find_clock(
         *(Clock((at,), "time of day") for at in written["clock"]),
         *counting,
     ]
-    if named is not None and not choices and samples[named]:
-        raise UsageError(
-            f"cannot read {quoted(samples[named][0])} in {quoted(header[named])} as a time; "
-            "name another --time-column, or give --ignore-time"
-        )
     moving = (clock for clock in choices if any(len(set(samples[at])) > 1 for at in clock.columns))
     return next(moving, choices[0] if choices else None)

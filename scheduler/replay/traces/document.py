@@ -31,6 +31,16 @@ _OTHER_FILES = {
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "big5", "mac_roman")
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1e]")
 _REMARKS = ("```", "~~~", "// ")
+_STRAY_BYTES = "update-scheduler-stray-bytes"
+
+
+def _stray_bytes(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that the encoding cannot read are mostly Western letters, and must stay distinct."""
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _stray_bytes)
 
 
 class Document:
@@ -75,7 +85,7 @@ class Document:
                     "characters; give a file with one row a line"
                 )
             rest = lines.pop()
-            if any(remark in text for remark in _REMARKS):
+            if any(remark[0] in text for remark in _REMARKS):
                 lines = [line for line in lines if not line.startswith(_REMARKS)]
             if lines:
                 yield lines
@@ -109,8 +119,7 @@ class Document:
         yield _tidy(held + self._decode(decoder, b"", final=True))
 
     def _decoder(self) -> codecs.IncrementalDecoder:
-        # Unlike a replacement character, escapes keep two damaged names apart.
-        return codecs.getincrementaldecoder(self._encoding)("backslashreplace")
+        return codecs.getincrementaldecoder(self._encoding)(_STRAY_BYTES)
 
     def _decode(self, decoder: codecs.IncrementalDecoder, data: bytes, *, final: bool) -> str:
         try:
@@ -127,7 +136,9 @@ class Document:
             return marked
         if named := self.options.encoding:
             try:
-                "0".encode(named)
+                # Python also has codecs for escapes and for host names, which no file is saved in.
+                if not "0".encode(named) or re.search("escape|idna|puny", named.lower()):
+                    raise LookupError(named)
             except (LookupError, ValueError):
                 raise UsageError(
                     f"{quoted(named)} is not an encoding; give --encoding one like cp1252"
@@ -169,5 +180,5 @@ def _tidy(text: str) -> str:
         text = text.replace("\r", "\n")
     if "\0" in text:
         # A power cut leaves zeros where rows were. The rows on either side must not join.
-        text = re.sub("\0+", "\n", text)
+        text = re.sub("\0\0+", "\n", text).replace("\0", "")
     return text.replace("\ufeff", "").replace("\x1a", "")

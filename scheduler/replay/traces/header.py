@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from scheduler.errors import UsageError
 from scheduler.replay.traces import limits, names
@@ -47,6 +48,11 @@ def split_line(line: str, separator: str) -> Row:
         return line.split(separator)
 
 
+def is_comment(line: str) -> bool:
+    """#N/A and #DIV/0! are a spreadsheet's cells, and #1 is a name."""
+    return line.startswith("#") and not re.match(r"#(\d|N/A|[A-Z/0]+[!?])", line)
+
+
 def _filled_width(row: Row) -> int:
     return next((len(row) - back for back, cell in enumerate(reversed(row)) if cell.strip()), 0)
 
@@ -62,19 +68,20 @@ def _score(lines: Sequence[str], separator: str) -> int:
     return sum(sum(map(str.isalnum, cell)) for cell in cells if kind_of(cell) in _TYPED)
 
 
-def _choose_separator(lines: Sequence[str], decimal: str | None) -> str:
-    data = [line for line in lines if re.search(r"\d", line)]
-    data = data[len(data) // 2 :]
+def _choose_separator(lines: Sequence[str], decimal: str | None, tail: int) -> str:
+    data = [line for line in lines if re.search(r"\d", line)][-tail:]
     data = data[:: len(data) // 15 + 1]
     if all(kind_of(line) == "number" for line in data):
         # 12,5 is one number or two. The line above the data, or the user, says which.
         above = [line for line in lines if kind_of(line) == "text" and not line[0].isdigit()]
-        split = any(re.search(r"\d[, \t]\d", line) for line in data)
+        split = any(re.search(r",|\d[ \t]+\d", line) for line in data)
         if decimal == "," or not split or (above and not re.search("[, \t]", above[-1].strip())):
             return WHOLE_LINE
         if above and "," in data[0] and "," not in above[-1]:
             return WHOLE_LINE
     scores = {separator: _score(data, separator) for separator in _SEPARATORS}
+    if scores["\t"] and all(line.count("\t") == data[0].count("\t") for line in data):
+        del scores[SPACES]
     best = max(scores, key=scores.__getitem__)
     whole = all(kind_of(line) in TIMES for line in data) and best == SPACES
     if scores[best] and not (whole and len(lines[0].split()) == 1):
@@ -128,10 +135,9 @@ def _header_row(rows: Sequence[Row], width: int, wanted: Sequence[str]) -> int |
         )
 
     nearest = range(max(0, len(rows) - 4), len(rows))
-    wide = [at for at in nearest if len(rows[at]) >= width]
-    almost = [at for at in nearest if len(rows[at]) >= max(2, width - 1, width // 2)]
+    wide = [at for at in nearest if len(rows[at]) >= min(width, max(2, width - 1))]
     narrow = [at for at in nearest if len(rows[at]) > 1]
-    return max(wide or almost or narrow, key=merit, default=None)
+    return max(wide or narrow, key=merit, default=None)
 
 
 def too_wide(document: Document) -> UsageError:
@@ -145,30 +151,37 @@ def find_header(document: Document, lines: Sequence[str]) -> Header:
     """Judge by the first `lines` that hold something."""
     if not lines:
         raise NotATraceError(f"{document.name} is empty; export it again")
+    # The data is judged by the later lines. A short table can hang below a long preamble.
+    header = _header(document, lines, (len(lines) + 1) // 2) or _header(document, lines, 4)
+    if header is None:
+        raise NotATraceError(
+            f"{document.name} has no rows of numbers (it begins {quoted(lines[0])}); "
+            "export it with its values"
+        )
+    return header
+
+
+def _header(document: Document, lines: Sequence[str], tail: int) -> Header | None:
     options = document.options
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)
-    body = [line for line in lines[bool(declared) :] if not line.startswith("#")] or [" "]
+    body = [line for line in lines[bool(declared) :] if not is_comment(line)] or [" "]
     if declared and declared[1] != '"':
         separator = declared[1]
     else:
-        separator = _choose_separator(body, options.decimal)
-    rows = [split_line(line.lstrip("# "), separator) for line in lines]
+        separator = _choose_separator(body, options.decimal, tail)
+    rows = [
+        split_line(line.lstrip("# ") if is_comment(line) else line, separator) for line in lines
+    ]
     if max(map(len, rows)) > limits.COLUMNS:
         raise too_wide(document)
-    uncommented = [
-        [] if line.startswith("#") else row for line, row in zip(lines, rows, strict=True)
-    ]
-    sample = [row for row in uncommented if any(map(str.strip, row))]
-    sample = sample[len(sample) // 2 :]
+    uncommented = [[] if is_comment(line) else row for line, row in zip(lines, rows, strict=True)]
+    sample = [row for row in uncommented if any(map(str.strip, row))][-tail:]
     sample = sample[:: len(sample) // 30 + 1]
     width = Counter(map(len, sample[::-1])).most_common(1)[0][0] if sample else 0
     kinds = [column_kind(row[at] for row in sample if at < len(row)) for at in range(width)]
     first = _first_row(uncommented, kinds)
     if first is None:
-        raise NotATraceError(
-            f"{document.name} has no rows of numbers (it begins {quoted(lines[0])}); "
-            "export it with its values"
-        )
+        return None
 
     # One row that is too long is broken. Many are a column that is often empty.
     filled = sorted(map(_filled_width, sample))[len(sample) * 3 // 4]
@@ -178,41 +191,53 @@ def find_header(document: Document, lines: Sequence[str]) -> Header:
     notes = [] if at is not None else ["no header, so columns go by number"] * (width > 1)
     if passed := first - (at is not None) - bool(declared):
         document.skipped["above the data"] += passed
-    if header and len(header) < filled:
-        header = _widen(document, header, lines[first], rows[first], sample, separator, notes)
+    if 0 < _filled_width(header) < filled:
+        header = _widen(
+            document,
+            header,
+            [row for row in uncommented[first:] if len(row) > 1][:20],
+            separator,
+            notes,
+        )
     header += [""] * (filled - len(header))
     line = None if at is None else lines[at]
     return Header(separator, distinct_names(header), line, first, sample, notes)
 
 
 def _widen(
-    document: Document,
-    header: Row,
-    line: str,
-    row: Row,
-    sample: Sequence[Row],
-    separator: str,
-    notes: list[str],
+    document: Document, header: Row, rows: Sequence[Row], separator: str, notes: list[str]
 ) -> Row:
     """Line up a header that has fewer names than the rows have cells."""
-    kinds = list(map(kind_of, row))
-    if separator == SPACES and len(row) == len(header) + 1 and "clock" in kinds[1:]:
+    named = _filled_width(header)
+    longer = [row for row in rows if _filled_width(row) > named]
+    if not longer:
+        return header
+    kinds = list(map(kind_of, longer[0]))
+    if separator == SPACES and len(kinds) == named + 1 and "clock" in kinds[1:]:
         at = kinds.index("clock", 1)
         return [*header[:at], "time of day", *header[at:]]
-    time = next((at for at, name in enumerate(header) if names.is_time(name)), None)
-    if len(row) == len(header) + 1 and (
-        (line.startswith('"') and row[0].isdigit() and '"' not in line[-1])
-        or (time is not None and kinds[time] not in TIMES and kinds[time + 1] in TIMES)
-    ):
+    if len(kinds) == len(header) + 1 and _has_row_names(header, rows, kinds):
         notes.append("the first cell of each row is its name, and has no header")
         return ["", *header]
-    longer = [cells for cells in sample if _filled_width(cells) > len(header)]
-    if separator == "," and all(cells[-1].isdigit() for cells in longer) and "." not in line[-8:]:
+    tails = [row[len(header) - 1 :] for row in longer if len(row) > len(header)]
+    if separator == "," and tails and all(re.fullmatch(r"-?\d+", c) for t in tails for c in t):
         raise UsageError(
             f"{document.name} has more cells than names, as in {quoted(','.join(longer[0]))}; "
             "for decimal commas save it with ; between the cells, or else name each column"
         )
     return header
+
+
+def _has_row_names(header: Row, rows: Sequence[Row], kinds: Sequence[Kind]) -> bool:
+    """R writes each row's number first, and gives that column no place in the header."""
+    time = next((at for at, name in enumerate(header) if names.is_time(name)), None)
+    if time is not None and kinds[time] not in TIMES and kinds[time + 1] in TIMES:
+        return True
+    numbers = [int(row[0]) for row in rows if row and re.fullmatch(r"\d{1,7}", row[0].strip())]
+    counts = len(numbers) == len(rows) and all(b == a + 1 for a, b in pairwise(numbers))
+    if time is not None and counts:
+        return kinds[time + 1] == "number" and len(rows[0][time + 1]) > len(rows[0][time]) + 6
+    return counts and not names.is_counter(header[0])
 
 
 def distinct_names(header: Sequence[str]) -> tuple[str, ...]:

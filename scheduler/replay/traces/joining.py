@@ -26,7 +26,7 @@ def join(parts: Sequence[Samples], options: ReadOptions) -> list[Samples]:
     for file in files:
         file.skipped += file.broken
 
-    if files[0].times is None:
+    if any(file.times is None for file in files):
         return [_concatenate(files, "in the order given")]
     if files[0].traits.slotted:
         return [_concatenate(sorted(files, key=lambda file: natural(file.source)), "by name")]

@@ -46,7 +46,9 @@ _RESPELLED = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u066b
 
 
 def is_none(cell: str) -> bool:
-    return cell.strip().casefold() in _NONE
+    """Whether a cell stands where a number would, without being one that can be used."""
+    word = cell.strip().casefold()
+    return word in _NONE or bool(re.fullmatch(r"[-+]?inf(inity)?|#[a-z/0]+[!?]", word))
 
 
 def _match(cell: str) -> re.Match[str] | None:

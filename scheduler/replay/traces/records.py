@@ -22,12 +22,20 @@ DEEPEST = 12
 _LONGEST_ARRAY = 64
 
 
+def _without_last_commas(text: str) -> str:
+    """Hand-edited JSON often has a comma before a closing bracket."""
+    return re.sub(r",(?=\s*+[\]}])", "", text)
+
+
 def decode(text: str) -> Any:
     """The JSON value that is all of `text`, less a comma after it. None if there is none."""
     try:
         value, end = _DECODER.raw_decode(text)
     except (ValueError, RecursionError):
-        return None
+        try:
+            value, end = _DECODER.raw_decode(text := _without_last_commas(text))
+        except (ValueError, RecursionError):
+            return None
     return value if end == len(text) or text[end:].strip() in ("", ",") else None
 
 
@@ -54,11 +62,14 @@ def json_values(document: Document) -> Iterator[Any]:
                 document.skipped["not JSON"] += 1
         return
     text = document.text()
-    position = 0
+    position, retried = 0, False
     while (gap := _BETWEEN.match(text, position)) and gap.end() < len(text):
         try:
             value, position = _DECODER.raw_decode(text, gap.end())
         except (ValueError, RecursionError) as error:
+            if not retried:
+                text, retried = text[:position] + _without_last_commas(text[position:]), True
+                continue
             if position:
                 document.skipped["not JSON"] += text.count("\n", gap.end(), -1) + 1
                 return

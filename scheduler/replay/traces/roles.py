@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from scheduler.errors import UsageError
 from scheduler.replay.traces import names
-from scheduler.replay.traces.block import Block, unnamed
+from scheduler.replay.traces.block import Block, is_unnamed, unnamed
 from scheduler.replay.traces.clock import Clock, find_clock
 from scheduler.replay.traces.kinds import column_kind, sample_of
 from scheduler.replay.traces.messages import listed, quoted
@@ -29,7 +29,7 @@ class Roles:
 
 
 def too_many_columns(source: str, choices: Sequence[str]) -> UsageError:
-    nameless = choices[-1].startswith("column ")
+    nameless = is_unnamed(choices[-1])
     return UsageError(
         f"{source} has several columns of numbers; choose with --column from {listed(choices)}, "
         "or take all with --column '*'"
@@ -71,6 +71,11 @@ def assign_roles(block: Block, source: str, options: ReadOptions) -> Roles:
         roles.clock = None
     elif roles.clock:
         roles.notes += [] if traits.time else [roles.clock.note(header)]
+    elif time is not None and options.time_column and samples[time]:
+        raise UsageError(
+            f"cannot read {quoted(samples[time][0])} in {quoted(header[time])} as a time; "
+            "name another --time-column, or give --ignore-time"
+        )
     else:
         roles.notes += [
             f"cannot read {quoted(samples[at][0])} in {quoted(name)} as a time"
@@ -108,10 +113,10 @@ def assign_roles(block: Block, source: str, options: ReadOptions) -> Roles:
             if at in roles.values or at in measured:
                 continue
             name, is_text = header[at], kinds[at] == "text"
-            leads = name == unnamed(0) and not roles.clock
-            if (is_text and (names.is_key(name) or leads)) or (
-                at in labels and _names_things(name)
-            ):
+            leads = at == 0 and (
+                names.folded(name) == "name" or (is_unnamed(name) and not roles.clock)
+            )
+            if (names.is_key(name) or leads) if is_text else (at in labels and _is_id(name)):
                 roles.keys.append(at)
             elif is_text or at in labels or (at in whole and names.folded(name) == "id"):
                 roles.possible_keys.append(at)
@@ -123,14 +128,14 @@ def assign_roles(block: Block, source: str, options: ReadOptions) -> Roles:
     return roles
 
 
-def _names_things(name: str) -> bool:
+def _is_id(name: str) -> bool:
     """`sensor_id` does. Whole numbers under `sensor` may be its readings."""
     return names.is_key(name) and name.casefold().endswith("id")
 
 
 def _is_counter(at: int, header: Sequence[str]) -> bool:
     # pandas and R write their row numbers first, under no name.
-    row_numbers = at == 0 and header[0] == unnamed(0) and header[-1] != unnamed(len(header) - 1)
+    row_numbers = at == 0 and header[0] == unnamed(0) and not all(map(is_unnamed, header))
     return row_numbers or names.is_counter(header[at])
 
 

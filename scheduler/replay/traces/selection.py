@@ -45,7 +45,10 @@ def _asked_for(series: list[Parts], patterns: Sequence[str], columns: Sequence[s
     labels = {label for parts in series for label in parts[0].labels}
     asked = [frozenset().union(*(part.asked for part in parts)) for parts in series]
     for_columns = frozenset().union(*asked) - labels
-    aliases = [(parts[0].name, *parts[0].labels) for parts in series]
+    aliases = [
+        (parts[0].name, *parts[0].labels, *(label.rpartition("/")[2] for label in parts[0].labels))
+        for parts in series
+    ]
     named: set[int] = set()
     for pattern in patterns:
         if pattern not in for_columns:

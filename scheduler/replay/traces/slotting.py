@@ -21,6 +21,7 @@ def to_series(samples: Samples, options: ReadOptions, room: int) -> Series:
     if samples.unit:
         samples.notes.append(f"values in {samples.unit}")
     _note_sentinel(samples)
+    _drop_padding(samples, options)
     step = None if samples.times is None else usual_step(samples.times)
     values, slot = samples.values, options.slot_seconds or step
     if samples.ages is not None or samples.traits.slotted:
@@ -60,6 +61,19 @@ def _settle_ages(samples: Samples) -> None:
     samples.notes.append("values are recorded degradation, each at its age")
 
 
+def _on_change(samples: Samples, options: ReadOptions) -> bool:
+    return samples.traits.on_change if options.hold is None else options.hold
+
+
+def _drop_padding(samples: Samples, options: ReadOptions) -> None:
+    """A table that joins series pads each at the others' times, which would hide its own step."""
+    missing = np.isnan(samples.values)
+    timed = samples.times is not None and samples.ages is None and not samples.traits.slotted
+    padded = 20 <= np.count_nonzero(~missing) <= 0.6 * len(missing)
+    if timed and padded and not _on_change(samples, options):
+        samples.drop(missing, "no value")
+
+
 def _note_sentinel(samples: Samples) -> None:
     measured = samples.values[~np.isnan(samples.values)]
     for extreme in {measured.min(), measured.max()} & set(_SENTINELS) if len(measured) else ():
@@ -85,7 +99,7 @@ def _drop_summaries(samples: Samples, slot: float) -> None:
 def _on_grid(
     samples: Samples, step: float, options: ReadOptions, room: int
 ) -> tuple[Floats, float]:
-    on_change = samples.traits.on_change if options.hold is None else options.hold
+    on_change = _on_change(samples, options)
     notes = samples.notes
     assert samples.times is not None
     slot = options.slot_seconds

@@ -132,7 +132,10 @@ def natural(name: str) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
-def _hidden(name: str) -> bool:
+def _passed_over(name: str) -> bool:
+    """What folders and archives hold beside their data."""
+    if re.search(r"(?i)(^|[/.])(readme|licen[cs]e)(\.(txt|md|rst))?$", name):
+        return True
     return any(part.startswith((".", "__MACOSX")) for part in Path(name).parts if part != "..")
 
 
@@ -150,7 +153,7 @@ def _paths(sources: Sequence[str]) -> list[str]:
             if source != "-" and Path(source).is_dir():
                 found = []
                 for path in Path(source).rglob("*"):
-                    if path.is_file() and not _hidden(str(path.relative_to(source))):
+                    if path.is_file() and not _passed_over(str(path.relative_to(source))):
                         found.append(str(path))
                         _check_count(len(found))
                 if not found:
@@ -165,7 +168,7 @@ def _unzip(stream: Stream) -> Iterator[Stream]:
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             yield stream  # A spreadsheet, which the text reader refuses by name.
             return
-        members = [m for m in archive.infolist() if m.file_size and not _hidden(m.filename)]
+        members = [m for m in archive.infolist() if m.file_size and not _passed_over(m.filename)]
         stream.budget.check(stream.name, sum(member.file_size for member in members))
         for member in sorted(members, key=lambda member: natural(member.filename)):
             with archive.open(member) as file:
@@ -176,7 +179,7 @@ def _untar(stream: Stream) -> Iterator[Stream]:
     with _reading(stream.name), tarfile.open(fileobj=stream, mode="r|") as archive:
         for member in archive:
             file = archive.extractfile(member) if member.isfile() else None
-            if file and not _hidden(member.name):
+            if file and not _passed_over(member.name):
                 yield from _unpack(stream.member(f"{stream.name}/{member.name}", file))
 
 

@@ -11,8 +11,11 @@ _STRETCH = 12
 def _steps(times: Floats) -> Floats:
     steps = np.diff(times)
     steps = steps[steps > 5e-7]
+    if not len(steps):
+        return steps
     # Rows that come in a burst are one report, and say nothing of how often reports come.
-    return steps[steps > np.percentile(steps, 80, method="lower") / 50] if len(steps) else steps
+    apart = steps > np.percentile(steps, 80, method="lower") / 50
+    return steps if apart.all() else np.diff(np.cumsum(steps)[apart], prepend=0.0)
 
 
 def _typical(steps: Floats) -> float:

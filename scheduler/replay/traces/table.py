@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from scheduler.errors import UsageError
 from scheduler.replay.traces import limits, names
-from scheduler.replay.traces.block import Block, unnamed
+from scheduler.replay.traces.block import Block, is_unnamed, unnamed
 from scheduler.replay.traces.dates import DAY, Calendar
 from scheduler.replay.traces.document import Document
 from scheduler.replay.traces.grouping import Codes, combine, splitting_columns
@@ -21,16 +21,24 @@ from scheduler.replay.traces.stamps import Stamps
 class _LabelColumn:
     """Keeps a number a row, and each distinct label once."""
 
-    def __init__(self) -> None:
-        self.labels: dict[str, int] = {}
+    def __init__(self, *, exact: bool) -> None:
+        self.labels: list[str] = []
+        self._exact = exact
+        self._known: dict[str, int] = {}
         self._codes: list[NDArray[np.int32]] = []
 
     def add(self, cells: Sequence[str]) -> None:
-        codes = {
-            cell: self.labels.setdefault(cell.strip(), len(self.labels))
-            for cell in dict.fromkeys(cells)
-        }
+        codes = {cell: self._code(cell.strip()) for cell in dict.fromkeys(cells)}
         self._codes.append(np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells)))
+
+    def _code(self, label: str) -> int:
+        # In a table that people type, "Pump 1" and "pump 1" are one pump. Topics are exact.
+        code = self._known.setdefault(
+            label if self._exact else names.folded(label), len(self.labels)
+        )
+        if code == len(self.labels):
+            self.labels.append(label)
+        return code
 
     def codes(self) -> Codes:
         return np.concatenate(self._codes, dtype=np.int64)
@@ -49,7 +57,10 @@ class Table:
         self._rows = 0
         self._stamps: list[Stamps] = []
         self._ages: list[Floats] = []
-        self._labels = {at: _LabelColumn() for at in self.roles.keys + self.roles.possible_keys}
+        self._labels = {
+            at: _LabelColumn(exact=first.traits.keys is not None)
+            for at in self.roles.keys + self.roles.possible_keys
+        }
         self._numbers = {
             at: NumberColumn(self.header[at], document.options, first.traits.decimal)
             for at in self.roles.values
@@ -97,7 +108,7 @@ class Table:
                 numbers, values, tags = self._numbers[at], all_values[rows], all_tags[rows]
                 unit, skipped = numbers.settle(values, tags)
                 column = "value" if self.header == (unnamed(0),) else self.header[at]
-                plain = len(columns) == 1 and (names.is_value(column) or column == unnamed(at))
+                plain = len(columns) == 1 and (names.is_value(column) or is_unnamed(column))
                 samples = Samples(
                     source=self.source,
                     column=column,
@@ -115,7 +126,7 @@ class Table:
                     broken=self._skipped,
                     notes=notes + numbers.notes,
                 )
-                if times is not None and ages is None:
+                if self._options.hold and times is not None and ages is None:
                     # An empty cell says nothing, whereas "unavailable" ends a held value.
                     samples.drop(tags == EMPTY, "no value")
                 yield samples
@@ -155,7 +166,7 @@ class Table:
         if not self._labels:
             return [((), slice(None))]
         codes = {at: column.codes() for at, column in self._labels.items()}
-        labels = {at: list(column.labels) for at, column in self._labels.items()}
+        labels = {at: column.labels for at, column in self._labels.items()}
         stated = self._traits.keys is not None or self._options.series_column
         # A column that names every row differently is a row's name, whatever its own.
         keys = [at for at in self.roles.keys if stated or len(labels[at]) < max(self._rows, 2)]

@@ -11,7 +11,7 @@ def _readings(unit: str) -> dict[str, float]:
     """Each base unit that `unit` may be a multiple of."""
     readings = {unit: 1.0}
     for prefix, scale in _PREFIXES.items():
-        if unit.startswith(prefix) and unit != prefix:
+        if unit.startswith(prefix) and unit.removeprefix(prefix)[:1] not in ("", "i"):
             readings[unit.removeprefix(prefix)] = scale
     if unit in _MULTIPLES:
         readings[""] = _MULTIPLES[unit]

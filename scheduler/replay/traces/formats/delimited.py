@@ -7,15 +7,25 @@ import csv
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, repeat
 
 from scheduler.replay.traces.block import Block, Traits, block_of
 from scheduler.replay.traces.document import Document
-from scheduler.replay.traces.header import Header, Row, find_header, split_line, split_lines
+from scheduler.replay.traces.header import (
+    SPACES,
+    Header,
+    Row,
+    find_header,
+    is_comment,
+    split_line,
+    split_lines,
+)
 from scheduler.replay.traces.numbers import decimal_mark
 
 _SAMPLE_LINES = 1000
 _CELL_LINES = 20
+_OPENS = re.compile(r'(^|[,;\t|]) ?"([^"]|"")*+$')
+_CLOSES = re.compile(r'([^"]|"")*+"([,;\t|]|$)')
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|avg|mean|min|max):?", re.I)
 
 
@@ -24,7 +34,7 @@ def detect(document: Document) -> bool:
 
 
 def read(document: Document) -> Iterator[Block]:
-    batches = map(_whole_rows, _without_blanks(document))
+    batches = _batches(document)
     lines: list[str] = []
     for batch in batches:
         lines += batch
@@ -37,19 +47,19 @@ def read(document: Document) -> Iterator[Block]:
     commas = header.separator == ";" and any("," in cell for row in header.sample for cell in row)
     traits = Traits(decimal=mark or ("," if commas else None))
     for batch in chain([lines[header.first_row :]], batches):
-        yield block_of(header.names, _rows(document, header, batch), traits)
+        yield _block(document, header, batch, traits)
 
 
-def _without_blanks(document: Document) -> Iterator[list[str]]:
+def _batches(document: Document) -> Iterator[list[str]]:
+    """The lines that hold something, with a row on each."""
     held: list[str] = []
     for batch in document.batches():
         lines = [line for line in batch if line.strip(" \t,;|")]
         document.skipped["empty"] += len(batch) - len(lines)
-        lines = held + lines
+        lines = _whole_rows(held + lines)
         # A quoted cell may go on in the next batch.
-        open_lines = (at for at, line in enumerate(lines[-_CELL_LINES:]) if line.count('"') % 2)
-        opened = list(open_lines)
-        cut = max(0, len(lines) - _CELL_LINES) + opened[-1] if len(opened) % 2 else len(lines)
+        last = range(max(0, len(lines) - _CELL_LINES), len(lines))
+        cut = next((at for at in last if lines[at].count('"') % 2), len(lines))
         held = lines[cut:]
         yield lines[:cut]
     yield held
@@ -57,12 +67,13 @@ def _without_blanks(document: Document) -> Iterator[list[str]]:
 
 def _whole_rows(lines: list[str]) -> list[str]:
     """Join the lines of a quoted cell. A quote that is not closed soon spoils only its own line."""
-    odd = [at for at, line in enumerate(lines) if '"' in line and line.count('"') % 2]
+    if '"' not in "".join(lines):
+        return lines
+    odd = [at for at, line in enumerate(lines) if line.count('"') % 2]
     pairs = []
     while len(odd) > 1:
         end, start = odd.pop(), odd[-1]
-        opens = re.search(r'(^|[,;\t|]) ?"([^"]|"")*$', lines[start][-1000:])
-        closes = re.match(r'([^"]|"")*"([,;\t|]|$)', lines[end][:1000])
+        opens, closes = _OPENS.search(lines[start][-1000:]), _CLOSES.match(lines[end][:1000])
         if end - start < _CELL_LINES and opens and closes:
             pairs.append((odd.pop(), end))
     for start, end in pairs:
@@ -70,13 +81,28 @@ def _whole_rows(lines: list[str]) -> list[str]:
     return lines
 
 
+def _block(document: Document, header: Header, lines: list[str], traits: Traits) -> Block:
+    """Most batches have no quotes and no surprises. One split then does for all their lines."""
+    separator, width = header.separator, len(header.names)
+    text = separator.join(lines)
+    if (
+        separator == SPACES
+        or any(sign in text for sign in '"#')
+        or header.line in lines
+        or set(map(str.count, lines, repeat(separator))) != {width - 1}
+        or _TOTAL.match(lines[-1])
+    ):
+        return block_of(header.names, _rows(document, header, lines), traits)
+    cells = text.replace(f"{separator} ", separator).split(separator)
+    return Block(header.names, len(lines), lambda at: cells[at::width], traits)
+
+
 def _rows(document: Document, header: Header, lines: list[str]) -> list[Row]:
     skipped, width = document.skipped, len(header.names)
     if header.line in lines or "\n#" in "\n" + "\n".join(lines):
         skipped["repeated header"] += lines.count(header.line or "")
         lines = [line for line in lines if line != header.line]
-        # #N/A and its kin are a spreadsheet's cells, not comments.
-        kept = [line for line in lines if line[0] != "#" or re.match(r"#(N/A|[A-Z/0]+[!?])", line)]
+        kept = [line for line in lines if not is_comment(line)]
         skipped["comment"] += len(lines) - len(kept)
         lines = kept
     rows: list[Row] = []

@@ -24,7 +24,11 @@ _BOOKKEEPING = ("column 1", "result", "table", "_start", "_stop", "_time", "_val
 
 
 def detect(document: Document) -> bool:
-    return any(map(_HEADER.match, document.first_lines[:8]))
+    lines = document.first_lines
+    # Anyone's table can begin `name,time`. InfluxDB's has times in nanoseconds.
+    if len(lines) > 1 and lines[0].startswith("name,time,"):
+        return bool(re.search(r",\d{19},", lines[1]))
+    return any(_HEADER.match(line) and not line.startswith("name,time,") for line in lines[:8])
 
 
 def read(document: Document) -> Iterator[Block]:
@@ -57,9 +61,8 @@ def read(document: Document) -> Iterator[Block]:
 
 
 def _block(names: tuple[str, ...], rows: list[Row]) -> Block:
-    keys = tuple(name for name in names[:2] if folded(name) in ("name", "tags"))
-    # Anyone's table can begin `name,time`. Only with `tags` is it surely InfluxDB's.
-    traits = Traits(source=_SOURCE, keys=keys) if len(keys) == 2 else Traits(keys=keys or None)
+    tagged = tuple(map(folded, names[:2])) == ("name", "tags")
+    traits = Traits(source=_SOURCE, keys=names[:2] if tagged else None)
     return block_of(names, rows, traits)
 
 

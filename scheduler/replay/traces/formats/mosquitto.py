@@ -58,18 +58,26 @@ def _is_plausible(topic: str, payload: str) -> bool:
 
 
 def _split(line: str) -> tuple[str, str, str]:
+    time, topic, payload = _cut(line)
+    return time, topic.strip().rstrip(" :="), payload.strip()
+
+
+def _cut(line: str) -> tuple[str, str, str]:
     time, separator = "", "\t" if "\t" in line else " "
     if stamp := _TIME.match(line):
         time, separator, line = stamp[1], stamp[2] or " ", line[stamp.end() :]
     if start := _JSON_START.search(line):
-        return time, line[: start.start()].strip(), line[start.end() :]
+        return time, line[: start.start()], line[start.end() :]
     topic, _, payload = line.partition(separator)
     # A topic can have spaces in it: zigbee2mqtt/Living room/temperature 21.5
     if separator == " " and " " in payload and kind_of(payload) != "number":
         longer, _, last = line.rpartition(" ")
-        if kind_of(last) in ("number", "none") and kind_of(payload.split()[0]) == "text":
+        if (
+            kind_of(last) in ("number", "none")
+            and kind_of(payload.strip().partition(" ")[0]) == "text"
+        ):
             return time, longer, last
-    return time, topic.strip(), payload.strip()
+    return time, topic, payload
 
 
 def read(document: Document) -> Iterator[Block]:

@@ -18,7 +18,7 @@ _VERSION = 1
 _TRAITS = Traits(
     source="a recording of the daemon",
     time="time",
-    keys=("group", "asset"),
+    keys=("asset",),
     values=("value",),
     age="age",
     slotted=True,
@@ -38,7 +38,7 @@ def detect(document: Document) -> bool:
 
 
 def read(document: Document) -> Iterator[Block]:
-    return blocks_of(("time", "group", "asset", "value", "age"), _rows(document), _TRAITS)
+    return blocks_of(("time", "asset", "value", "age"), _rows(document), _TRAITS)
 
 
 def _whole(value: Any) -> int | None:
@@ -58,7 +58,7 @@ def _rows(document: Document) -> Iterator[tuple[str, ...]]:
                 f"and this release reads version {_VERSION}; upgrade update-scheduler"
             )
         kind = event.get("event")
-        whose = cell(event.get("time")), cell(event.get("group", "")), cell(event.get("asset", ""))
+        whose = cell(event.get("time")), f"{cell(event.get('group'))}/{cell(event.get('asset'))}"
         if kind == "slot" and "reading" in event:
             yield *whose, cell(event["reading"]), ""
         elif kind == "slot":
