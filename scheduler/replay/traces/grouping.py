@@ -37,11 +37,14 @@ def _roughness(values: Floats, groups: Codes) -> float:
 
 
 def _runs_side_by_side(labels: Codes, known: Codes, times: Floats, values: Floats) -> bool:
-    """Whether the labels take turns in time, and either came in blocks or differ in level."""
+    """Whether the labels take turns in time, with some sign that each has a source of its own."""
     by_time = np.lexsort((times, known))
     turns = np.mean(np.diff(labels[by_time]) != 0)
     if turns > 0.3 and np.mean(np.diff(labels) != 0) < turns / 4:
-        return True
+        return True  # Each came as a block.
+    short, long = np.percentile(np.diff(times[by_time]), [20, 80])
+    if turns > 0.9 and short < long / 2:
+        return True  # They report in rounds. Weekdays take turns too, but at an even step.
     apart = _roughness(values[by_time], combine([known, labels], len(labels))[by_time])
     return bool(turns > 0.7 and apart < 0.35 * _roughness(values[by_time], known[by_time]))
 

@@ -124,13 +124,16 @@ def _first_row(rows: Sequence[Row], kinds: Sequence[Kind]) -> int | None:
 def _header_row(rows: Sequence[Row], width: int, wanted: Sequence[str]) -> int | None:
     """The row of names, among titles, groups of columns and units."""
 
-    def merit(at: int) -> tuple[bool, bool, bool, int, int]:
+    def merit(at: int) -> tuple[int, ...]:
         cells = [cell.strip() for cell in rows[at] if cell.strip()]
+        known = [cell for cell in cells if names.is_time(cell) or names.is_value(cell)]
         return (
             not any(kind_of(cell) in TIMES for cell in cells),
             any(names.folded(cell) in wanted for cell in cells),
-            any(names.is_time(cell) or names.is_value(cell) for cell in cells),
+            bool(known),
             len({cell for cell in cells if not _UNIT.fullmatch(cell) and kind_of(cell) == "text"}),
+            # A logger's row of units can begin with TS, under the TIMESTAMP of its names.
+            sum(map(len, known)),
             at,
         )
 

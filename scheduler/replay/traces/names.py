@@ -27,7 +27,7 @@ _KEY = _set(
     "series entity sensor device asset metric topic tag tags field variable measurement host "
     "hostname instance station machine meter node channel signal parameter symbol ticker dataset"
 )
-_COUNTER = _set("index idx seq sequence row rowid slot step no nr id unnamed")
+_COUNTER = _set("index idx seq sequence row rowid record slot step no nr id unnamed")
 _VALUE = _set("value values val v state reading payload")
 
 

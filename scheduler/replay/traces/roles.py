@@ -91,7 +91,9 @@ def assign_roles(block: Block, source: str, options: ReadOptions) -> Roles:
         for at in numeric
         if at in whole and (names.is_key(header[at]) or names.is_identifier(header[at]))
     ]
-    counters = [at for at in whole if _is_counter(at, header)]
+    counters = [
+        at for at in numeric if header[at] == "id" or (at in whole and _is_counter(at, header))
+    ]
     times = [at for at in numeric if names.is_time(header[at]) and header[at] != "t"]
     measured = [at for at in numeric if at not in (*labels, *counters, *times)] or [
         at for at in free if names.is_value(header[at])

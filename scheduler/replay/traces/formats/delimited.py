@@ -20,6 +20,7 @@ from scheduler.replay.traces.header import (
     split_line,
     split_lines,
 )
+from scheduler.replay.traces.kinds import kind_of
 from scheduler.replay.traces.numbers import decimal_mark
 
 _SAMPLE_LINES = 1000
@@ -53,9 +54,12 @@ def read(document: Document) -> Iterator[Block]:
 def _batches(document: Document) -> Iterator[list[str]]:
     """The lines that hold something, with a row on each."""
     held: list[str] = []
+    wrapped = _is_wrapped(document.first_lines[:-1])
     for batch in document.batches():
         lines = [line for line in batch if line.strip(" \t,;|")]
         document.skipped["empty"] += len(batch) - len(lines)
+        if wrapped:
+            lines = [line.strip()[1:-1].replace('""', '"') or line for line in lines]
         lines = _whole_rows(held + lines)
         # A quoted cell may go on in the next batch.
         last = range(max(0, len(lines) - _CELL_LINES), len(lines))
@@ -63,6 +67,16 @@ def _batches(document: Document) -> Iterator[list[str]]:
         held = lines[cut:]
         yield lines[:cut]
     yield held
+
+
+def _is_wrapped(lines: list[str]) -> bool:
+    """A spreadsheet that took each whole row for one cell saves it within quotes."""
+    return (
+        len(lines) > 1
+        and all(re.fullmatch(r'"([^"]|"")*+"', line) for line in lines)
+        and any(all(separator in line for line in lines) for separator in ",;\t")
+        and not all(kind_of(line[1:-1]) == "number" for line in lines[1:])
+    )
 
 
 def _whole_rows(lines: list[str]) -> list[str]:

@@ -4,7 +4,7 @@ Each table in a file may have a header of its own.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from scheduler.replay.traces import limits
@@ -39,7 +39,7 @@ def read(document: Document) -> Iterator[Block]:
         for line in batch:
             header = _HEADER.match(line)
             if rows and (header or len(rows) == BLOCK_ROWS):
-                yield _block(names, rows)
+                yield block_of(names, rows, Traits())
                 rows = []
             if header:
                 separator = next(filter(None, header.groups()))
@@ -57,26 +57,27 @@ def read(document: Document) -> Iterator[Block]:
                 else:
                     document.skipped["not as many cells as columns"] += 1
     if rows:
-        yield _block(names, rows)
-
-
-def _block(names: tuple[str, ...], rows: list[Row]) -> Block:
-    tagged = tuple(map(folded, names[:2])) == ("name", "tags")
-    traits = Traits(source=_SOURCE, keys=names[:2] if tagged else None)
-    return block_of(names, rows, traits)
+        yield block_of(names, rows, Traits())
 
 
 def layout(block: Block) -> Traits | None:
+    if tuple(map(folded, block.names[:3])) == ("name", "tags", "time"):
+        return replace(block.traits, source=_SOURCE, values=tuple(_numeric(block, block.names[3:])))
+    return _flux_layout(block)
+
+
+def _numeric(block: Block, names: Sequence[str]) -> list[str]:
+    samples = {name: sample_of(block.column(block.names.index(name))) for name in names}
+    return [name for name in names if column_kind(samples[name]) in ("number", "none")]
+
+
+def _flux_layout(block: Block) -> Traits | None:
     """Flux's columns. After `pivot()` there is no _value, and each field has a column."""
     names = {name.casefold(): name for name in block.names}
     if "_time" not in names or not names.keys() & {"_value", "_measurement", "table"}:
         return None
     others = [name for name in block.names if name.casefold() not in _BOOKKEEPING]
-    if "_value" in names:
-        values = [names["_value"]]
-    else:
-        cells = {name: sample_of(block.column(block.names.index(name))) for name in others}
-        values = [name for name in others if column_kind(cells[name]) in ("number", "none")]
+    values = [names["_value"]] if "_value" in names else _numeric(block, others)
     tags = [name for name in others if name not in values]
     tags.sort(key=lambda name: (name.casefold() != "_measurement", name.casefold() != "_field"))
     # One query can yield a mean and a maximum, which differ only in `result`.

@@ -11,6 +11,7 @@ from typing import Any
 from scheduler.replay.traces import names
 from scheduler.replay.traces.block import Block, Traits, blocks_of
 from scheduler.replay.traces.document import Document
+from scheduler.replay.traces.formats import delimited
 from scheduler.replay.traces.kinds import TIMES, kind_of
 from scheduler.replay.traces.records import cell, decode, flatten, is_json, json_values
 
@@ -38,9 +39,17 @@ def _is_json_log(document: Document) -> bool:
     )
 
 
+def _is_table_of_json(document: Document) -> bool:
+    """A table of messages needs this module only where there are payloads to open."""
+    header = {word for line in document.first_lines[:1] for word in names.words(line[:200])}
+    return {"topic", "payload"} <= header and bool(re.search(r'[,;\t]"\{""', document.head))
+
+
 def detect(document: Document) -> bool:
     if is_json(document):
         return _is_json_log(document)
+    if _is_table_of_json(document):
+        return True
     lines = [line for line in document.first_lines if not _DEBUG.match(line) and line[0] != "#"]
     plausible = [_is_plausible(*_split(line)[1:]) for line in lines]
     # A table with a column of topics has a header, and is read as a table.
@@ -51,8 +60,8 @@ def detect(document: Document) -> bool:
 def _is_plausible(topic: str, payload: str) -> bool:
     if re.search(r'[\t,;|"]', topic) or kind_of(topic.partition(" ")[0]) in ("number", *TIMES):
         return False
-    if payload.startswith("{"):
-        return decode(payload) is not None
+    if payload.startswith(("{", "[{")):
+        return "/" in topic or decode(payload) is not None
     is_row = bool(re.search(r"[\t;|]|,.*,|\..*,|\d [-\d]", payload))
     return bool("/" in topic and re.search(r"[^\W\d]", topic) and payload) and not is_row
 
@@ -83,9 +92,20 @@ def _cut(line: str) -> tuple[str, str, str]:
 def read(document: Document) -> Iterator[Block]:
     if _is_json_log(document):
         messages = _json_messages(document)
+    elif _is_table_of_json(document):
+        messages = _table_messages(document)
     else:
         messages = (_split(line) for line in document.lines() if not _DEBUG.match(line))
     return blocks_of(("time", "topic", "field", "payload"), _rows(messages), _TRAITS)
+
+
+def _table_messages(document: Document) -> Iterator[Message]:
+    for block in delimited.read(document):
+        columns = {names.folded(name): block.column(at) for at, name in enumerate(block.names)}
+        time, blank = next(filter(_is_time, columns), ""), [""] * block.size
+        yield from zip(
+            *(columns.get(key, blank) for key in (time, "topic", "payload")), strict=True
+        )
 
 
 def _json_messages(document: Document) -> Iterator[Message]:

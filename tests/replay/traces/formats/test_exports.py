@@ -91,9 +91,10 @@ def test_influx_version_1_is_split_by_its_tags(read_all):
     assert slots(read_all(lines, columns=("host=a",))["cpu host=a mean"]) == VALUES
 
 
-def test_influx_version_1_is_split_by_a_column_of_tags(read_all):
-    lines = table("name,time,host,value", "cpu,{e}000000000,a,{v}")
-    lines += table(None, "cpu,{e}000000000,b,{n}")
+@pytest.mark.parametrize(("tags", "cell"), [("", ""), ("tags,", ",")])
+def test_influx_version_1_is_split_by_a_column_of_tags(read_all, tags, cell):
+    lines = table(f"name,{tags}time,host,value", f"cpu,{cell}{{e}}000000000,a,{{v}}")
+    lines += table(None, f"cpu,{cell}{{e}}000000000,b,{{n}}")
     assert list(read_all(lines)) == ["cpu a", "cpu b"]
 
 
@@ -185,8 +186,19 @@ def test_mosquitto_sub_reads_in_each_of_its_formats(read, row, name, start):
     assert (series.name, slots(series), series.start) == (name, VALUES, start)
 
 
-def test_mosquitto_sub_topics_need_no_slash(read_all):
-    found = read_all(table(None, "temp {v}\nhumidity {n}"))
+def test_a_table_of_messages_has_its_json_payloads_opened(read):
+    series = read(table("timestamp,topic,payload", '{t},a/b,"{{""t"": {v}, ""ok"": true}}"'))
+    assert (series.name, slots(series), series.start) == ("a/b t", VALUES, EPOCH)
+
+
+def test_a_long_list_of_devices_does_not_hide_the_log_after_it(read):
+    devices = "z/bridge/devices " + json.dumps([{"model": "x" * 2000}] * 100)
+    assert slots(read(["z/bridge/state online", devices, *table(None, "z/a {v}")])) == VALUES
+
+
+@pytest.mark.parametrize("row", ["temp {v}\nhumidity {n}", "{e}.1 temp {v}\n{e}.2 humidity {n}"])
+def test_mosquitto_sub_topics_need_no_slash(read_all, row):
+    found = read_all(table(None, row))
     assert [slots(series) for series in found.values()] == [VALUES, [1, 2, 3, 4, 5]]
 
 

@@ -1,0 +1,149 @@
+"""How fast replay is, against a bare pass over the same files: `python -m benchmarks.replay_speed`.
+
+It uses the grid trace under UPDATE_SCHEDULER_TRACES, or else generates one of that size and
+layout. Each job is a process of its own, timed from start to exit. The exit status is 1 if a
+target is missed.
+"""
+
+import argparse
+import os
+import random
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+MOST_TIMES_BARE = 20
+MOST_MEGABYTES = 400
+MOST_FOR_TEN_TIMES = 12
+
+BARE = """
+import csv, pathlib, sys
+for path in pathlib.Path(sys.argv[1]).iterdir():
+    with path.open(newline="") as file:
+        for row in csv.reader(file):
+            try:
+                float(row[0])
+            except (ValueError, IndexError):
+                pass
+"""
+READ = """
+import sys
+from scheduler.replay.traces import ReadOptions, read_traces
+read_traces(sys.argv[1:], ReadOptions(columns=("frequency",)))
+"""
+REPLAY = ["-m", "scheduler", "replay", "--policy", "oe-bcae", "--update-cost", "0.01", "--json"]
+
+
+@dataclass(frozen=True)
+class Cost:
+    cpu_seconds: float
+    wall_seconds: float
+    megabytes: float
+
+
+def run(*arguments: str | Path) -> Cost:
+    began = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise SystemExit(f"failed: {arguments}")
+    wall = time.perf_counter() - began
+    return Cost(usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss * 1024 / 1e6)
+
+
+def best(jobs: dict[str, list[str | Path]], rounds: int) -> dict[str, Cost]:
+    """Run the jobs in turns, so that a busy spell falls on all. Noise only ever adds time."""
+    costs = [{name: run(*arguments) for name, arguments in jobs.items()} for _ in range(rounds)]
+    return {
+        name: Cost(
+            min(turn[name].cpu_seconds for turn in costs),
+            min(turn[name].wall_seconds for turn in costs),
+            max(turn[name].megabytes for turn in costs),
+        )
+        for name in jobs
+    }
+
+
+def generate_grid(folder: Path) -> Path:
+    folder.mkdir()
+    rng, drift = random.Random(1), 0.0
+    for day in range(2, 15):
+        with (folder / f"{day}.csv").open("w") as file:
+            file.write("frequency,time,phase,d\n")
+            for second in range(58_000 if day == 2 else 0, 86_400):
+                drift = 0.995 * drift + rng.gauss(0, 0.002)
+                clock = f"{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}"
+                file.write(f"{50 + drift:.3f},{day:02}.09.2024 {clock},{second % 360}.5,7.0\n")
+    return folder
+
+
+def ten_times(grid: Path, folder: Path) -> Path:
+    """The same days in ten months. Replay leaves out the gaps between them."""
+    folder.mkdir()
+    for path in grid.iterdir():
+        data = path.read_bytes()
+        for month in range(1, 11):
+            moved = re.sub(rb"\.09\.2024 ", b".%02d.2024 " % month, data)
+            (folder / f"{month}-{path.name}").write_bytes(moved)
+    return folder
+
+
+def several_series(path: Path, count: int, rows: int) -> Path:
+    rng, levels = random.Random(2), [0.0] * count
+    with path.open("w") as file:
+        file.write("time," + ",".join(f"s{number}" for number in range(count)) + "\n")
+        for second in range(rows):
+            levels = [0.995 * level + rng.gauss(0, 0.002) for level in levels]
+            file.write(f"{1_700_000_000 + second},{','.join(f'{v:.4f}' for v in levels)}\n")
+    return path
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=3)
+    rounds = parser.parse_args().rounds
+    with tempfile.TemporaryDirectory() as scratch:
+        traces = os.environ.get("UPDATE_SCHEDULER_TRACES")
+        grid = Path(traces, "grid-frequency") if traces else generate_grid(Path(scratch, "grid"))
+        large = ten_times(grid, Path(scratch, "large"))
+        wide = several_series(Path(scratch, "wide.csv"), count=8, rows=250_000)
+        costs = best(
+            {
+                "bare csv.reader and float": ["-c", BARE, grid],
+                "reading": ["-c", READ, grid],
+                "replay": [*REPLAY, "--column", "frequency", grid],
+                "replay, ten times the rows": [*REPLAY, "--column", "frequency", large],
+                "8 series, one process": [*REPLAY, "--column", "*", "--jobs", "1", wide],
+                "8 series, all cores": [*REPLAY, "--column", "*", wide],
+            },
+            rounds,
+        )
+
+    bare, _, replay, longer, serial, parallel = costs.values()
+    print(f"{'real' if traces else 'generated'} grid trace, best of {rounds}")
+    print(f"{'':28}{'CPU s':>8}{'x bare':>8}{'wall s':>8}{'peak MB':>9}")
+    for name, cost in costs.items():
+        ratio = f"{cost.cpu_seconds / bare.cpu_seconds:.1f}" if "series" not in name else ""
+        print(
+            f"{name:28}{cost.cpu_seconds:8.2f}{ratio:>8}{cost.wall_seconds:8.2f}"
+            f"{cost.megabytes:9.0f}"
+        )
+    targets = {
+        "replay, times bare": (replay.cpu_seconds / bare.cpu_seconds, MOST_TIMES_BARE),
+        "replay, peak MB": (replay.megabytes, MOST_MEGABYTES),
+        "ten times the rows, times": (longer.cpu_seconds / replay.cpu_seconds, MOST_FOR_TEN_TIMES),
+    }
+    for name, (figure, most) in targets.items():
+        print(f"{name}: {figure:.1f} (at most {most}: {'met' if figure <= most else 'MISSED'})")
+    speed_up = serial.wall_seconds / parallel.wall_seconds
+    print(f"8 series: {speed_up:.2f} times as fast on {os.cpu_count()} cores, if they were idle")
+    return int(any(figure > most for figure, most in targets.values()))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
