@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from scheduler.learning.estimate import Estimate
 from scheduler.learning.registry import find_policy
-from scheduler.learning.saved import flag, pack, unpack, whole
+from scheduler.learning.saved import pack, unpack, whole
 from scheduler.learning.settings import LARGEST_COST, UpdateCost, as_number, check_settings
 from scheduler.learning.statistics import Statistics
 
@@ -35,6 +35,7 @@ class Learner:
 
     _age: int
     _cycle: "array[float]"
+    _due: int  # the age at which the update fell due, or 0
     _interval: int
 
     def __init__(
@@ -66,27 +67,35 @@ class Learner:
         self._age = age = self._age + 1
         if age <= self._settings.max_interval:
             self._cycle.append(degradation)
+        if self._due:
+            return True
         if age >= self._interval or (
             self._policy.watches
             and degradation == degradation
             and self._policy.is_due(age, degradation)
             and age >= self._settings.min_interval
         ):
-            self._due = True
-        return self._due
+            self._due = age
+            return True
+        return False
 
     def updated(self) -> None:
         """Note that the asset is fresh again, whether on time, early, late or unasked."""
         if not self._age:
             return
-        self._policy.learn(self._cycle)
-        self._statistics.add(self._cycle, self._age)
+        policy, cycle = self._policy, self._cycle
+        if self._due:
+            policy.note_order(self._due, self._age)
+        sample = policy.sample(cycle)
+        policy.learn(cycle)
+        if sample:
+            self._statistics.add(sample, self._age - len(cycle) if sample is cycle else 0)
         self._start_cycle()
 
     def _start_cycle(self) -> None:
         self._age = 0
         self._cycle = array("d")
-        self._due = False
+        self._due = 0
         self._interval = self._policy.plan()
 
     @property
@@ -177,9 +186,14 @@ class Learner:
         self._interval = self._policy.plan()
 
     def start_from(self, peers: Iterable["Learner"]) -> None:
-        """Begin where the learners of like assets have got to. They are left as they are."""
-        kind = type(self._policy)
-        self._policy.start_from([p._policy for p in peers if type(p._policy) is kind])
+        """Begin where the learners of like assets have got to. They are left as they are.
+
+        Only `oe-bcae` and `reactive` take the hint, and only before their first update is due.
+        """
+        if self._statistics.ends or self._statistics.profile.cycles or self._due:
+            return
+        self._policy.start_from([peer._policy for peer in peers])
+        self._interval = self._policy.plan()
 
     def to_dict(self) -> dict[str, Any]:
         """Everything about this learner, as strict JSON."""
@@ -223,7 +237,7 @@ class Learner:
         self._policy.restore(saved["policy"])
         self._age = whole(saved["age"])
         self._interval = whole(saved["interval"], settings.min_interval, settings.max_interval)
-        self._due = flag(saved["due"])
+        self._due = whole(saved["due"], 0, self._age)
         self._cycle = unpack(saved["cycle"], min(self._age, settings.max_interval), gaps=True)
         if any(value < 0 or value > LARGEST_COST for value in self._cycle):
             raise ValueError("its cycle holds an impossible degradation")

@@ -4,7 +4,9 @@ A `Learner` counts the age, checks the input and keeps the statistics. It drives
 
     plan()                  at the start of a cycle, once
     is_due(age, value)      in each measured slot, only if the policy `watches`
-    learn(cycle)            when the update happens, however early or late
+    note_order(age, age)    when an update that was due happens
+    sample(cycle)           when any update happens, however early or late
+    learn(cycle)            likewise
     plan()                  ... and so on
 
 `plan` is called again, without `learn`, only after `reconfigure` or `start_from`. The planned
@@ -12,7 +14,7 @@ interval and the unfinished cycle are saved by the learner, so a policy saves no
 """
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 from scheduler.learning.settings import Settings
 from scheduler.learning.statistics import Statistics
@@ -43,12 +45,19 @@ class Policy:
         """Whether this slot calls for an update. The learner holds it back to `min_interval`."""
         return False
 
+    def note_order(self, ordered: int, updated: int) -> None:
+        """Hear at what age an update fell due, and at what age it happened."""
+
     def learn(self, cycle: Sequence[float]) -> None:
         """Take in a finished cycle, just before the statistics do.
 
         `cycle[age - 1]` is the degradation at that age, or NaN if nothing was measured. It has 1
         to `max_interval` slots, which may be more or fewer than planned, and all may be NaN.
         """
+
+    def sample(self, cycle: Sequence[float]) -> Sequence[float]:
+        """The part of `cycle` that the statistics are to have. Asked just before `learn`."""
+        return cycle
 
     @property
     def candidates(self) -> tuple[int, ...]:
@@ -62,8 +71,8 @@ class Policy:
         """
         self.settings = settings
 
-    def start_from(self, peers: Sequence[Self]) -> None:
-        """Take a hint from the policies of like assets, which may have other settings."""
+    def start_from(self, peers: Sequence["Policy"]) -> None:
+        """Take a hint from the policies of like assets, which may be of any kind."""
 
     def to_dict(self) -> dict[str, Any]:
         """The policy's own state, as strict JSON that shares nothing with the policy."""

@@ -29,6 +29,8 @@ class Settings:
     horizon: int | None
     window: int
     constant_cost: bool
+    dearest: float
+    """The largest update cost: the yardstick for what is a large or a small degradation."""
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments of `check_settings` that give these settings again."""
@@ -134,5 +136,8 @@ def _shared(
     window: int,
 ) -> Settings:
     table = costs if isinstance(costs, tuple) else (costs,) * max_interval
-    constant = min(table) == max(table)
-    return Settings(table, min_interval, max_interval, policy, max_cost, horizon, window, constant)
+    dearest = max(table)
+    constant = min(table) == dearest
+    return Settings(
+        table, min_interval, max_interval, policy, max_cost, horizon, window, constant, dearest
+    )

@@ -1,74 +1,156 @@
-"""What the finished cycles say of each interval."""
+"""What the finished cycles say of each interval, whichever policy ran them."""
 
 from array import array
 from collections.abc import Sequence
-from math import sqrt
+from copy import deepcopy
+from itertools import count
+from math import inf
+from operator import mul
 from typing import Any
 
+from scheduler.learning.change import ChangeDetector
+from scheduler.learning.curve import Curve, cheapest
 from scheduler.learning.estimate import Estimate
-from scheduler.learning.saved import pack, unpack
+from scheduler.learning.judgement import estimate_all, estimate_one, judged
+from scheduler.learning.pace import Pace
+from scheduler.learning.profile import Profile
+from scheduler.learning.quarantine import WITNESSES, Quarantine
+from scheduler.learning.saved import pack, real, unpack_as, whole
 from scheduler.learning.settings import Settings
+
+_MOST_ENDS = 65_535
 
 
 class Statistics:
-    """The mean and spread of the degradation at each age."""
+    """A cycle passes the quarantine into the profile; the pace and the detector then see it."""
 
-    __slots__ = ("counts", "ends", "means", "restarts", "settings", "squares")
+    __slots__ = (
+        "_best",
+        "_proxy",
+        "banked",
+        "detector",
+        "ends",
+        "overrun",
+        "pace",
+        "profile",
+        "quarantine",
+        "restarts",
+        "settings",
+    )
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self.quarantine = Quarantine()
+        self.profile = Profile()
+        self.pace = Pace()
+        self.detector = ChangeDetector()
         self.restarts = 0
-        self.counts, self.ends, self.means, self.squares = (
-            array("d", [0.0]) * settings.max_interval for _ in range(4)
-        )
+        self.ends = array("H")  # how many cycles ended at each age
+        self.overrun = 0  # slots past max_interval
+        self.banked = 0.0  # the regret proxy of the cycles that those two no longer count
+        self._best: int | None = None
+        self._proxy: float | None = None  # None while it and `_best` are stale
 
-    def add(self, cycle: Sequence[float], age: int) -> None:
-        self.ends[len(cycle) - 1] += 1
-        for i, value in enumerate(cycle):
-            if value == value:
-                self.counts[i] += 1
-                step = value - self.means[i]
-                self.means[i] += step / self.counts[i]
-                self.squares[i] += (step * (value - self.means[i]) - self.squares[i]) / self.counts[
-                    i
-                ]
+    def add(self, cycle: Sequence[float], overrun: int) -> None:
+        """Take in a finished cycle, which went on for `overrun` slots past `max_interval`."""
+        self._proxy = None
+        slots, update_cost, profile = len(cycle), self.settings.dearest, self.profile
+        if slots > len(self.ends):
+            self.ends = self.ends + array("H", [0]) * (slots - len(self.ends))
+        self.ends[slots - 1] += 1
+        self.overrun += overrun
+        tame, *freed = self.quarantine.screen(cycle, update_cost)
+        seen, expected = profile.add(tame, self.pace.factor)
+        for wild in freed:
+            profile.add(wild[: self.settings.max_interval], self.pace.factor)
+        if self.ends[slots - 1] == _MOST_ENDS:
+            self._bank()
+        if seen or expected:
+            self.pace.add(seen, expected, update_cost)
+            usual = expected * profile.usual_pace
+            if self.detector.sees_change(seen, usual, update_cost, profile.cycles):
+                self._bank()
+                self.profile = Profile()
+                self.pace.rebase()
+                self.restarts += 1
 
-    def estimates(self) -> list[Estimate]:
-        found, total, spread = [], 0.0, 0.0
-        for i, count in enumerate(self.counts):
-            if not count:
-                break
-            total += self.means[i]
-            spread += (sqrt(self.squares[i]) + self.means[i] / count) / sqrt(count)
-            k = i + 1
-            cost, radius = (total + self.settings.costs[i]) / k, 2 * spread / k
-            if k >= self.settings.min_interval:
-                lower = max(0.0, cost - radius)
-                found.append(Estimate(k, cost, lower, cost + radius, int(count), self.means[i]))
-        return found
-
-    def estimate(self, interval: int) -> Estimate | None:
-        return next((e for e in self.estimates() if e.interval == interval), None)
-
-    def best_interval(self) -> int | None:
-        best = min(self.estimates(), key=lambda e: e.cost, default=None)
-        return best.interval if best else None
-
-    def regret_proxy(self) -> float:
-        found = self.estimates()
-        least = min((e.cost for e in found), default=0.0)
-        return sum((self.ends[e.interval - 1] * e.interval * (e.cost - least) for e in found), 0.0)
+    def forget_after(self, age: int) -> None:
+        self._bank()
+        self.profile.forget_after(age)
 
     def reconfigure(self, settings: Settings) -> None:
-        self.settings = settings
-        for column in (self.counts, self.ends, self.means, self.squares):
-            del column[settings.max_interval :]
-            column.extend([0.0] * (settings.max_interval - len(column)))
+        if settings.max_interval < max(len(self.ends), self.profile.reach):
+            self.forget_after(settings.max_interval)
+        self.settings, self._proxy = settings, None
+
+    def _bank(self) -> None:
+        self.banked = self.regret_proxy()
+        self.ends, self.overrun, self._proxy = array("H"), 0, None
+
+    def estimate(self, interval: int) -> Estimate | None:
+        curve = self._shown_curve()
+        return estimate_one(curve, int(interval)) if interval in judged(curve) else None
+
+    def estimates(self) -> list[Estimate]:
+        return estimate_all(self._shown_curve())
+
+    def best_interval(self) -> int | None:
+        self.regret_proxy()
+        return self._best
+
+    def regret_proxy(self) -> float:
+        if self._proxy is None:
+            self._best, regret = self._summarise(self._shown_curve())
+            self._proxy = self.banked + regret
+        return self._proxy
+
+    def _summarise(self, curve: Curve) -> tuple[int | None, float]:
+        intervals = judged(curve)
+        if not intervals:
+            return None, 0.0
+        costs = curve.costs[: intervals[-1]]
+        if isinstance(intervals, list):
+            known = set(intervals)
+            best = cheapest([c if k in known else inf for k, c in enumerate(costs, 1)], 1)
+        else:
+            best = cheapest(costs, intervals[0])
+        # Cycles longer than any that can be judged are priced as the longest that can.
+        slots = list(map(mul, self.ends, count(1)))
+        beyond = sum(slots[len(costs) :]) + self.overrun
+        gaps = map(costs[best - 1].__rsub__, costs)
+        return best, max(sum(map(mul, slots, gaps)) + beyond * (costs[-1] - costs[best - 1]), 0.0)
+
+    def _shown_curve(self) -> Curve:
+        profile = self.profile
+        if self.quarantine.held and profile.cycles < WITNESSES:
+            # Nothing contradicts the first cycles yet, however large their values.
+            profile = deepcopy(profile)
+            for wild in self.quarantine.held:
+                profile.add(wild[: self.settings.max_interval], self.pace.factor)
+        return Curve(profile, self.settings)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"ages": [pack(c) for c in (self.counts, self.ends, self.means, self.squares)]}
+        return {
+            "quarantine": self.quarantine.to_dict(),
+            "profile": self.profile.to_dict(),
+            "pace": self.pace.to_list(),
+            "detector": self.detector.to_list(),
+            "restarts": self.restarts,
+            "ends": pack(self.ends),
+            "overrun": self.overrun,
+            "banked": self.banked,
+        }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.counts, self.ends, self.means, self.squares = (
-            unpack(text, self.settings.max_interval) for text in saved["ages"]
-        )
+        self.quarantine.restore(saved["quarantine"])
+        self.profile.restore(saved["profile"])
+        self.pace.restore(saved["pace"])
+        self.detector.restore(saved["detector"])
+        self.restarts = whole(saved["restarts"])
+        self.ends = unpack_as("H", saved["ends"])
+        self.overrun = whole(saved["overrun"])
+        self.banked = real(saved["banked"], 0)
+        if max(len(self.ends), self.profile.reach) > self.settings.max_interval:
+            raise ValueError("it has statistics past max_interval")
+        if _MOST_ENDS in self.ends:
+            raise ValueError("it counts too many cycles")

@@ -1,0 +1,50 @@
+"""Confidence bounds on what each interval costs above the best one.
+
+Two intervals share the ages up to the shorter, and the noise there all but cancels. What is left
+is the stretch between them. So these bounds are far tighter than two separate ones would be.
+"""
+
+from math import hypot
+
+from scheduler.learning.curve import TIE, Curve
+
+_ELIMINATION = 1.0
+_OPTIMISM = 0.5
+"""Both in standard errors. They can be this narrow because no elimination is final."""
+
+
+class Bounds:
+    """A passing view of a curve that reaches `min_interval`."""
+
+    __slots__ = ("best", "cost", "curve", "errors", "gaps", "radii")
+
+    cost: float
+    gaps: list[float]
+    radii: list[float]
+
+    def __init__(self, curve: Curve) -> None:
+        self.curve = curve
+        self.best = best = curve.best()
+        self.cost = cost = curve.costs[best - 1]
+        self.errors = errors = curve.errors(len(curve.costs))
+        self.gaps = [each - cost for each in curve.costs]
+        shorter = curve.errors_of_sums(errors[best - 1 : 0 : -1])
+        stretches = [*reversed(shorter), 0.0, *curve.errors_of_sums(errors[best:])]
+        shared = curve.error_of_sum(errors[:best]) / best
+        self.radii = [hypot(error, (k - best) * shared) / k for k, error in enumerate(stretches, 1)]
+
+    def survivors(self) -> list[int]:
+        """The allowed intervals that may yet be as good as the best."""
+        gaps, radii, tie = self.gaps, self.radii, TIE * self.cost
+        allowed = range(self.curve.settings.min_interval, len(gaps) + 1)
+        return [k for k in allowed if gaps[k - 1] - _ELIMINATION * radii[k - 1] <= tie]
+
+    def most_promising(self, intervals: list[int]) -> int:
+        """The one of `intervals` with the least lower bound. Of equals it is the longest."""
+        lowers = [self.gaps[k - 1] - _OPTIMISM * self.radii[k - 1] for k in intervals]
+        ceiling = min(lowers) + TIE * self.cost
+        return max(k for k, lower in zip(intervals, lowers, strict=True) if lower <= ceiling)
+
+    def dearest_excess(self, interval: int) -> float:
+        """What one cycle of `interval` may well cost above the same slots of the best."""
+        return interval * (self.gaps[interval - 1] + self.radii[interval - 1])

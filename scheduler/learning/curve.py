@@ -1,0 +1,125 @@
+"""From the moments at each age to each interval's cost, and to how far that may be off."""
+
+from collections.abc import Sequence
+from itertools import accumulate, count
+from math import hypot, sqrt
+from operator import add, truediv
+
+from scheduler.learning.profile import Profile
+from scheduler.learning.settings import Settings
+
+TIE = 1e-9
+"""Costs this close, as a share, are equal. Rounding must not decide, or the units would."""
+
+_BORROWED_SAMPLES = 3
+_PRIOR_SAMPLES = 4
+
+
+class Curve:
+    """A passing view of a profile. Each list starts at age 1 and ends at the profile's reach."""
+
+    __slots__ = ("costs", "means", "profile", "settings", "totals")
+
+    def __init__(self, profile: Profile, settings: Settings) -> None:
+        self.profile = profile
+        self.settings = settings
+        self.means = _fair_means(profile)
+        self.totals = list(accumulate(self.means))
+        self.costs = list(map(truediv, map(add, self.totals, settings.costs), count(1)))
+
+    def best(self) -> int:
+        """The cheapest interval. The curve must reach `min_interval`."""
+        return cheapest(self.costs, self.settings.min_interval)
+
+    def best_at(self, pace: float, longest: int) -> int:
+        """The cheapest interval up to `longest`, were degradation `pace` times what it is."""
+        totals = map(pace.__mul__, self.totals[:longest])
+        costs = list(map(truediv, map(add, totals, self.settings.costs), count(1)))
+        return cheapest(costs, self.settings.min_interval)
+
+    def errors(self, oldest: int) -> list[float]:
+        """The standard error of the mean at each age up to `oldest`.
+
+        A few samples say little of their own spread, and may all be zero. So each age borrows
+        the spread of all ages, as a share of its own mean or of the mean so far.
+        """
+        profile = self.profile
+        borrowed = _BORROWED_SAMPLES * _relative_variance(profile)
+        own = profile.usual_pace**2
+        errors = []
+        columns = (profile.counts, self.means, profile.variances, self.totals)
+        for age, n, mean, variance, total in zip(range(1, oldest + 1), *columns, strict=False):
+            level = total / age
+            if mean > level:
+                level = mean
+            if n:
+                level *= sqrt(borrowed / n)
+                level = sqrt((own * variance + level * level) / (n - 1 + _BORROWED_SAMPLES))
+            errors.append(level)
+        return errors
+
+    def error_of_sum(self, errors: Sequence[float]) -> float:
+        """Errors that move together add up plainly; independent ones add up in quadrature."""
+        together = self.profile.correlation
+        return hypot(sqrt(together) * sum(errors), sqrt(1 - together) * hypot(*errors))
+
+    def errors_of_sums(self, errors: Sequence[float]) -> list[float]:
+        """`error_of_sum` of the first, the first two, and so on."""
+        together = self.profile.correlation
+        plain = map(sqrt(together).__mul__, accumulate(errors))
+        quadrature = map(sqrt(1 - together).__mul__, accumulate(errors, hypot))
+        return list(map(hypot, plain, quadrature))
+
+
+def cheapest(costs: list[float], shortest: int) -> int:
+    """The interval, `shortest` or longer, whose cost is least. Of equals it is the longest."""
+    ceiling = min(costs[shortest - 1 :]) * (1 + TIE)
+    interval = len(costs)
+    while costs[interval - 1] > ceiling:
+        interval -= 1
+    return interval
+
+
+def _fair_means(profile: Profile) -> list[float]:
+    """The mean at each age, had no cycle ended before it.
+
+    Only the cycles that last are seen at an old age, and they need not be typical: a threshold
+    ends the bad ones. Whatever set them apart one slot earlier is still there in the measure of
+    the persistence, and is added back. An age with no measurement takes the next one's mean.
+    """
+    persistence, pace = profile.persistence, profile.usual_pace
+    means = []
+    fair = 0.0
+    gap = 0
+    for n, mean, before in zip(profile.counts, profile.means, profile.before, strict=True):
+        if not n:
+            gap += 1
+            continue
+        if gap:
+            means += [pace * mean] * gap
+            fair, gap = before, 0
+        fair = mean + persistence * (fair - before)
+        if fair < 0.0:
+            fair = 0.0
+        means.append(pace * fair)
+    return means
+
+
+def _relative_variance(profile: Profile) -> float:
+    """The variance over the squared mean, pooled over the ages. It starts at 1."""
+    spread = level = 0.0
+    freedom = 0
+    for n, mean, variance in zip(profile.counts, profile.means, profile.variances, strict=True):
+        if n > 1:
+            # Shares of the first count keep the sums finite.
+            share = n / (profile.cycles + 1)
+            spread += share * variance
+            level += share * (mean * mean * (1 - 1 / n) - variance / n)
+            freedom += n - 1
+    if not spread:
+        seen = 0.0
+    elif level * freedom > spread * (1 + TIE):
+        seen = spread / level
+    else:
+        seen = sqrt(freedom)
+    return (freedom * seen + _PRIOR_SAMPLES) / (freedom + _PRIOR_SAMPLES)

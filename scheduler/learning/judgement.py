@@ -1,0 +1,60 @@
+"""Which intervals the data can judge, and the estimates that users see of them."""
+
+from itertools import accumulate
+
+from scheduler.learning.curve import TIE, Curve
+from scheduler.learning.estimate import Estimate
+
+_STANDARD_ERRORS = 2.5
+_LARGEST_CORRECTION = 0.05
+
+
+def judged(curve: Curve) -> range | list[int]:
+    """The allowed intervals whose cost rests on measurements, in rising order.
+
+    An interval needs a measurement at its own age, and one for every two slots on the way. And
+    the cycles that reached it must be like the others: once the correction for those that ended
+    early is both large and beyond chance, the rest of the curve would be guesswork.
+    """
+    counts = curve.profile.counts
+    longest = len(curve.costs)
+    radii: list[float] = []
+    for i, correction in enumerate(_corrections(curve)):
+        if correction > _LARGEST_CORRECTION * curve.costs[i] * (i + 1):
+            radii = radii or curve.errors_of_sums(curve.errors(longest))
+            if correction > _STANDARD_ERRORS * radii[i] * (1 + TIE):
+                longest = i
+                break
+    intervals = range(curve.settings.min_interval, longest + 1)
+    if 0 not in counts:
+        return intervals
+    measurements = list(accumulate(counts))
+    return [k for k in intervals if counts[k - 1] and 2 * measurements[k - 1] >= k]
+
+
+def estimate_one(curve: Curve, interval: int) -> Estimate:
+    error = curve.error_of_sum(curve.errors(interval))
+    return _estimate(curve, interval, error, _corrections(curve)[interval - 1])
+
+
+def estimate_all(curve: Curve) -> list[Estimate]:
+    errors = curve.errors_of_sums(curve.errors(len(curve.costs)))
+    corrections = _corrections(curve)
+    return [_estimate(curve, k, errors[k - 1], corrections[k - 1]) for k in judged(curve)]
+
+
+def _estimate(curve: Curve, interval: int, error: float, correction: float) -> Estimate:
+    i = interval - 1
+    cost = curve.costs[i]
+    # The correction is a model's, so the bounds allow for as much again.
+    radius = (_STANDARD_ERRORS * error + correction) / interval
+    lower = max(cost - radius, curve.settings.costs[i] / interval)
+    return Estimate(interval, cost, lower, cost + radius, curve.profile.counts[i], curve.means[i])
+
+
+def _corrections(curve: Curve) -> list[float]:
+    """How far each interval's total degradation lies from the plain sum of what was measured."""
+    profile = curve.profile
+    pace = profile.usual_pace
+    moves = zip(curve.means, profile.means, profile.counts, strict=False)
+    return list(map(abs, accumulate([fair - pace * mean if n else 0.0 for fair, mean, n in moves])))
