@@ -5,6 +5,8 @@ import asyncio
 import math
 
 from scheduler.daemon.config.loading import load_config
+from scheduler.daemon.config.schema import split_address
+from scheduler.demo.show import show
 from scheduler.demo.visit import SPEED, visit
 from scheduler.durations import parse_duration
 from scheduler.errors import UsageError
@@ -13,6 +15,13 @@ from scheduler.errors import UsageError
 def _duration(text: str) -> float:
     try:
         return parse_duration(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _address(text: str) -> tuple[str, int]:
+    try:
+        return split_address(text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
 
@@ -44,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--listen",
+        type=_address,
         metavar="HOST:PORT",
         help="for the status page (default: 127.0.0.1:9464, or a free port if that is taken)",
     )
@@ -57,7 +67,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     if args.broker is None:
-        raise UsageError("give --broker")
+        asyncio.run(show(args.listen, args.speed, args.duration))
+        return 0
+    if not args.broker:
+        raise UsageError("--broker is empty; write mqtt://HOST:PORT, or leave it out")
     settings = load_config({"broker": args.broker}).broker
     settings.read_password()
     settings.read_certificates()

@@ -5,12 +5,14 @@ import math
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 
 UPDATE_COST = 20
 MAX_INTERVAL = 100
 BASELINE_INTERVAL = 12
 """The one timer that a person might have guessed for them all."""
+_USELESS = 25.0
 
 
 @dataclass(frozen=True)
@@ -19,22 +21,23 @@ class Model:
 
     name: str
     habit: str
-    mean: Callable[[int], float]
-    """The true mean degradation at an age."""
+    curve: Callable[[int], float]
     noise: float = 0.2
     """The standard deviation of a slot's degradation, as a share of its mean."""
 
+    def mean(self, age: int) -> float:
+        """The true mean degradation at an age. Like an error rate, it can only get so bad."""
+        return min(self.curve(min(age, MAX_INTERVAL)), _USELESS)
+
     def draw(self, age: int, chance: random.Random) -> float:
-        # It levels off, so that a device whose daemon is away does not climb without end.
-        mean = self.mean(min(age, MAX_INTERVAL))
-        return round(mean * chance.gammavariate(self.noise**-2, self.noise**2), 4)
+        return round(self.mean(age) * chance.gammavariate(self.noise**-2, self.noise**2), 4)
 
     def true_costs(self) -> dict[int, float]:
         """The true cost per slot of each interval."""
         totals = accumulate(self.mean(age) for age in range(1, MAX_INTERVAL + 1))
         return {k: (total + UPDATE_COST) / k for k, total in enumerate(totals, 1)}
 
-    @property
+    @cached_property
     def optimum(self) -> int:
         costs = self.true_costs()
         return min(costs, key=costs.__getitem__)
@@ -46,7 +49,7 @@ MODELS = (
     Model("gate-counter", "noisy drift", lambda age: 1.6 * age, noise=0.4),
     Model("mixer-torque", "sudden drop", lambda age: 0.5 if age <= 6 else 12.0),
     Model("wind-forecast", "random walk", lambda age: 2.7 * math.sqrt(age)),
-    Model("kiln-twin", "runs away", lambda age: 0.2 * 1.35**age if age < 20 else 80.0),
+    Model("kiln-twin", "runs away", lambda age: 0.2 * 1.35**age),
     Model("pump-twin", "steady drift", lambda age: 0.28 * age),
     Model("chiller-load", "compounds", lambda age: 0.006 * age**2),
     Model("belt-vibration", "late onset", lambda age: 0.1 + 0.3 * max(0, age - 18)),
@@ -68,7 +71,10 @@ class Device:
         self.command_topic = f"assets/{model.name}/update"
         self.confirm_topic = f"assets/{model.name}/updated"
         self.age = self.slots = self.updates = self.late_updates = 0
-        self.cost = self.timer_cost = 0.0
+        self.cost = 0.0
+        self.timer_cost_per_slot: float | None = None
+        """Over the timer's finished cycles."""
+        self._timer_cost = 0.0
         self._chance = chance
         self._update_id: str | None = None
 
@@ -79,9 +85,10 @@ class Device:
         degradation = self.model.draw(self.age, self._chance)
         self.cost += degradation
         timer_age = (self.slots - 1) % BASELINE_INTERVAL + 1
-        self.timer_cost += self.model.draw(timer_age, self._chance)
+        self._timer_cost += self.model.draw(timer_age, self._chance)
         if timer_age == BASELINE_INTERVAL:
-            self.timer_cost += UPDATE_COST
+            self._timer_cost += UPDATE_COST
+            self.timer_cost_per_slot = self._timer_cost / self.slots
         echo = {"update_id": self._update_id} if self._update_id else {}
         return json.dumps({"value": degradation, "seq": self.slots, **echo}).encode()
 
