@@ -6,7 +6,7 @@ from collections.abc import Callable
 from scheduler.replay.hindsight import three_digits
 
 _CLOSE_ENOUGH = 0.98
-_MOST_TRIES = 24
+_MOST_TRIES = 30
 _MOST_STEPS_OUT = 10
 
 
@@ -36,5 +36,12 @@ def find_cost(updates_at: Callable[[float], int], allowed: float, guess: float) 
             step = 1.5 ** len(tried)
             cost = cost * step if dear is None else cost / step
         cost = three_digits(cost)
+    if cheap is not None and dear is not None:
+        # On a short trace the halving can end at a chance jump, with better costs on either side.
+        for step in range(2, 2 + _MOST_TRIES - len(tried)):
+            if any(_CLOSE_ENOUGH * allowed <= updates <= allowed for updates in tried.values()):
+                break
+            cost = three_digits(dear * 1.06 ** (step // 2 * (-1) ** step))
+            tried[cost] = updates_at(cost)
     within = [cost for cost, updates in tried.items() if updates <= allowed]
     return max(within, key=tried.__getitem__, default=None)

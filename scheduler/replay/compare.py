@@ -20,6 +20,7 @@ from scheduler.replay.setup import PUBLISHED_POLICIES, Setup
 from scheduler.replay.slots import Floats, Integers, Run
 
 _HISTORY_POINTS = 200
+_INTERVAL_WINDOWS = 20
 _STRETCH_CYCLES = 12
 _LONGEST_STRETCH = 1500
 
@@ -219,10 +220,12 @@ def _outcome(
     """`par` is what the best timer had cost after each number of `slots`."""
     degradation, paid = run.spent(costs, slots)
     regret = degradation + paid - par
-    updates = np.searchsorted(run.updates, slots)
-    aged = np.diff(np.append(0, np.cumsum(run.ages))[updates], prepend=0)
-    made = np.diff(updates, prepend=0)
-    intervals = np.where(made > 0, aged / np.maximum(made, 1), np.nan)
+    # The mean over a window, as single cycles scatter too much to show a trend.
+    window = max(slots[0], slots[-1] // _INTERVAL_WINDOWS)
+    until, since = (np.searchsorted(run.updates, ends) for ends in (slots, slots - window))
+    aged = np.append(0, np.cumsum(run.ages))
+    means = (aged[until] - aged[since]) / np.maximum(until - since, 1)
+    intervals = np.where(until > since, means, np.nan)
     return Outcome(
         policy=policy,
         role=role,

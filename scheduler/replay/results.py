@@ -24,7 +24,7 @@ class History:
     regret: tuple[float, ...] = ()
     """Summed from the start."""
     intervals: tuple[float, ...] = ()
-    """The mean interval since the point before. NaN leaves a gap."""
+    """The mean interval in the stretch that ends there. NaN leaves a gap."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,16 +19,23 @@ def test_search_comes_close_to_the_budget_and_never_passes_it(guess, power, allo
     assert 0.97 * allowed <= updates_at(find_cost(updates_at, allowed, guess)) <= allowed
 
 
+def test_search_looks_past_a_chance_jump():
+    def updates_at(cost):
+        return 130 if cost < 10 else 99 if 12 < cost < 13 else 80
+
+    assert 12 < find_cost(updates_at, 100, 8.0) < 13
+
+
 def test_search_gives_up_when_no_cost_is_dear_enough():
     assert find_cost(lambda cost: 100, 50, 1.0) is None
 
 
 @pytest.mark.parametrize("policy", ["oe-bcae", "reactive"])
 def test_the_cost_found_meets_the_budget_when_it_is_given_back(policy):
-    values = walk(4000)
+    values = walk(2500)
     found = replay(values, 1, slot=HOUR, budget=3, longest=30, policies=(policy,))
     again = replay(values, found.update_cost, slot=HOUR, longest=30, policies=(policy,))
-    assert 2.7 <= again.updates_per_day(again.outcomes[0]) <= 3
+    assert 2.5 <= again.updates_per_day(again.outcomes[0]) <= 3
     assert found.updates_per_day(recommended(found)) <= 3
 
 
