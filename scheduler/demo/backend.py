@@ -16,7 +16,12 @@ from scheduler.daemon.config.schema import HttpConfig, split_address
 from scheduler.errors import UsageError
 
 _PATIENCE = 60.0
+_USUAL_ADDRESS = split_address(HttpConfig().listen)
 _EVERY_INTERFACE = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+class DaemonError(Exception):
+    """The daemon did not answer."""
 
 
 class Backend:
@@ -29,16 +34,19 @@ class Backend:
         self.broker_url = ""
         self.page_url = f"http://{_join(self._host, port)}/"
 
-    async def ask(self, route: str) -> Any:
+    async def ask(self, route: str, patience: float = _PATIENCE) -> Any:
         """The JSON at /api/`route`, or None while the daemon has no such thing."""
-        async with asyncio.timeout(_PATIENCE):
-            reader, writer = await asyncio.open_connection(self._host, self._port)
-            with contextlib.closing(writer):
-                writer.write(f"GET /api/{route} HTTP/1.0\r\n\r\n".encode())
-                head, _, body = (await reader.read()).partition(b"\r\n\r\n")
-        if not head:
-            raise ConnectionError("the daemon hung up")
-        return json.loads(body) if head.startswith(b"HTTP/1.1 200") else None
+        try:
+            async with asyncio.timeout(patience):
+                reader, writer = await asyncio.open_connection(self._host, self._port)
+                with contextlib.closing(writer):
+                    writer.write(f"GET /api/{route} HTTP/1.0\r\n\r\n".encode())
+                    head, _, body = (await reader.read()).partition(b"\r\n\r\n")
+            if head.startswith(b"HTTP/1.1 404") and route != "status":
+                return None
+            return json.loads(body)
+        except (OSError, ValueError) as error:
+            raise DaemonError(f"no answer at {self.page_url}") from error
 
     async def explain(self, error: Exception) -> UsageError:
         """Why the broker or the daemon stopped answering, as well as can be told."""
@@ -48,8 +56,7 @@ class Backend:
             return reason
         except TimeoutError:
             pass
-        cause = str(error) or "no answer"
-        return UsageError(f"the demo's broker or daemon is gone ({cause}); start the demo again")
+        return UsageError(f"the demo's broker or daemon is gone ({error}); start the demo again")
 
     async def _hear(self) -> dict[str, str]:
         assert self._stage.stdout is not None
@@ -63,10 +70,10 @@ class Backend:
         self.broker_url, self._folder = said["broker"], said["folder"]
         deadline = asyncio.get_running_loop().time() + _PATIENCE
         while self._stage.returncode is None:
-            with contextlib.suppress(OSError, ValueError):
-                status = await asyncio.wait_for(self.ask("status"), 2)
-                # Another daemon may have won the port.
-                if status and status["ready"] and status["broker"]["address"] == self.broker_url:
+            with contextlib.suppress(DaemonError, LookupError, TypeError):
+                status = await self.ask("status", patience=2)
+                # Another program may have won the port.
+                if status["ready"] and status["broker"]["address"] == self.broker_url:
                     return
             if asyncio.get_running_loop().time() > deadline:
                 raise UsageError(f"the demo's daemon was not ready in {_PATIENCE:g} s; try again")
@@ -127,7 +134,7 @@ async def _start(host: str, port: int) -> Backend:
 @contextlib.asynccontextmanager
 async def open_backend(listen: tuple[str, int] | None) -> AsyncIterator[Backend]:
     """With no address, the daemon's usual one if that is free, else a free port beside it."""
-    host, port = listen or split_address(HttpConfig().listen)
+    host, port = listen or _USUAL_ADDRESS
     try:
         backend = await _start(*_free(host, port))
     except UsageError as error:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import log
+from statistics import fmean
 from typing import Any, Self
 
 from scheduler.demo.devices import BASELINE_INTERVAL, MAX_INTERVAL, Device
@@ -66,7 +67,7 @@ def _cost(cost: float | None) -> str:
 
 def _against(cost: float, timer: float) -> str:
     percent = round(100 * (1 - cost / timer))
-    return f"{cost:.1f} a slot, {abs(percent)}% {'less' if percent >= 0 else 'more'} than the timer"
+    return f"{cost:.2f} a slot, {abs(percent)}% {'less' if percent >= 0 else 'more'} than the timer"
 
 
 def table(rows: Sequence[Row]) -> list[str]:
@@ -86,15 +87,15 @@ def table(rows: Sequence[Row]) -> list[str]:
 
 
 def totals(rows: Sequence[Row], devices: Sequence[Device]) -> list[str]:
-    """The fleet on the timer, at the learned intervals, and as it really went."""
-    timer = sum(row.timer_cost or 0.0 for row in rows)
+    """The average asset on the timer, at the learned intervals, and as it really went."""
+    timer = fmean(row.timer_cost or 0.0 for row in rows)
     learned = [row.learned_cost for row in rows if row.learned_cost is not None]
     if not timer or len(learned) < len(rows):
         return ["Too few slots yet to compare with the timer."]
-    paid = sum(device.cost / device.slots for device in devices)
+    paid = fmean(device.cost / device.slots for device in devices)
     return [
-        f"{f'On a timer of {BASELINE_INTERVAL} slots:':<32}{timer:.1f} a slot",
-        f"{'At the learned intervals:':<32}{_against(sum(learned), timer)}",
+        f"{f'On a timer of {BASELINE_INTERVAL} slots:':<32}{timer:.2f} a slot",
+        f"{'At the learned intervals:':<32}{_against(fmean(learned), timer)}",
         f"{'Paid so far, learning included:':<32}{_against(paid, timer)}",
     ]
 

@@ -11,7 +11,7 @@ import time
 
 from scheduler.broker import BrokerError, BrokerSettings
 from scheduler.demo import figures
-from scheduler.demo.backend import Backend, open_backend
+from scheduler.demo.backend import Backend, DaemonError, open_backend
 from scheduler.demo.devices import UPDATE_COST, make_devices
 from scheduler.demo.screen import Screen
 from scheduler.demo.stopping import Stop
@@ -19,13 +19,15 @@ from scheduler.demo.uplink import Uplink, open_uplink
 
 _SEED = 0
 _FIRST_SPEED, _TOP_SPEED, _LIGHT_SPEED = 12.0, 300.0, 4.0
-_SPRINT_SLOTS = 4000
+_SPRINT_SECONDS = 30.0
 _PATIENCE = 10.0
 
 
-def usual_speed(slots: int) -> float:
+def _usual_speed(seconds: float) -> float:
     """Slots a second: slow enough to watch the first guesses, then fast, and at last light."""
-    return min(_FIRST_SPEED + slots / 2, _TOP_SPEED) if slots < _SPRINT_SLOTS else _LIGHT_SPEED
+    return (
+        _LIGHT_SPEED if seconds > _SPRINT_SECONDS else min(_FIRST_SPEED * 1.5**seconds, _TOP_SPEED)
+    )
 
 
 async def show(listen: tuple[str, int] | None, speed: float | None, duration: float | None) -> None:
@@ -36,9 +38,7 @@ async def show(listen: tuple[str, int] | None, speed: float | None, duration: fl
             async with open_uplink(BrokerSettings(url=backend.broker_url), run.devices) as uplink:
                 await stop.run(run.live(uplink), run.keep_drawing(), seconds=duration)
             await run.summarise()
-        except BrokenPipeError:
-            raise
-        except (BrokerError, OSError) as error:
+        except (BrokerError, DaemonError) as error:
             # A service manager signals all our processes at once, the daemon too.
             problem = await backend.explain(error)
             if not stop.asked:
@@ -68,7 +68,7 @@ class _Run:
 
     async def live(self, uplink: Uplink) -> None:
         while True:
-            speed = self._speed or usual_speed(self.devices[0].slots)
+            speed = self._speed or _usual_speed(self._seconds)
             slot_ends = time.monotonic() + 1 / speed
             await uplink.send_slot()
             commands = await self._commands_on_their_way()
