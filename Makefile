@@ -35,3 +35,11 @@ $(VENV)/.demo: pyproject.toml requirements/dev.txt | $(BIN)/pip
 $(VENV)/.dev: pyproject.toml requirements/dev.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --requirement requirements/dev.txt --editable .
 	@touch $@
+
+.PHONY: dashboards image-check
+
+dashboards: $(VENV)/.dev  ## Write deploy/grafana/dashboards again from their source.
+	$(BIN)/python -m deploy.grafana.source
+
+image-check: $(VENV)/.dev  ## Build the image and run it. Needs root, buildah, debootstrap and Mosquitto.
+	CI=true $(BIN)/pytest --capture=no tests/deploy/check_image.py
