@@ -1,5 +1,6 @@
 """The fleet's clock: it never steps, and it runs on while the daemon is down."""
 
+import asyncio
 import time
 from dataclasses import dataclass
 from functools import cache
@@ -39,6 +40,9 @@ class Clock:
 
     def boot(self) -> str:
         return _boot_id()
+
+    async def sleep(self, seconds: float) -> None:
+        await asyncio.sleep(seconds)
 
     def now(self) -> float:
         return self.steady() + self._offset

@@ -28,17 +28,21 @@ class Intake:
         if message.retained:
             return Outcome.RETAINED
         try:
-            routes = self._known.get(message.topic) or self._find(message.topic)
+            if (routes := self._known.get(message.topic)) is None:
+                routes = self._find(message)
         except InvalidError as error:
             return self._reject(message, Outcome.INVALID, error)
         if len(routes) == 1:
             return self._follow(routes[0], message)
         if not routes:
-            return self._reject(message, Outcome.REFUSED, "no group reads this topic")
+            return Outcome.REFUSED
         return min([self._follow(route, message) for route in routes], key=_PRECEDENCE)
 
-    def _find(self, topic: bytes) -> tuple[Route, ...]:
-        routes = self.routes.find(topic)
+    def _find(self, message: Message) -> tuple[Route, ...]:
+        topic = message.topic
+        if not (routes := self.routes.find(topic)):
+            # Said once a topic: a filter is often wider than its pattern, and that is no fault.
+            self._reject(message, Outcome.REFUSED, "no group reads this topic")
         if len(self._known) > 1024 + 2 * len(self._fleet.ledger.assets):
             self._known.clear()  # A flood of names that never became assets.
         if len(topic) <= _LONGEST_CACHED_TOPIC:

@@ -19,6 +19,7 @@ from scheduler.fleet.fleet import Fleet
 
 _PATIENCE = 1.0
 _LONGEST_WAIT = 60.0
+_MOST_IN_VAIN = 3
 
 
 @dataclass(slots=True)
@@ -27,7 +28,9 @@ class _Probe:
     behind: list[Callable[[], None]]
     started: float
     sent: float = -math.inf
-    taken: float = math.inf
+    taken: bool = True
+    in_vain: int = 0
+    """Times in a row that the broker took it and sent nothing: so it has no backlog for us."""
 
 
 class Outbox:
@@ -63,8 +66,9 @@ class Outbox:
         """Publish what may go, and return when to call again."""
         now, probe = self._fleet.ledger.now, self._probe
         if probe is not None:
-            quiet = now - max(probe.taken, last_message) >= _PATIENCE
-            if quiet or now - probe.started >= _LONGEST_WAIT:
+            if last_message >= probe.sent:
+                probe.in_vain = 0
+            if probe.in_vain >= _MOST_IN_VAIN or now - probe.started >= _LONGEST_WAIT:
                 self._give_up_probe()
         if self.sender is None or not (self._waiting or self._probe):
             return math.inf
@@ -75,8 +79,8 @@ class Outbox:
             self._release()
             return math.inf
         # A broker whose queue for us is full drops the probe without a word.
-        if now - self._probe.sent >= _PATIENCE:
-            self._probe.sent = now
+        if self._probe.taken and now - self._probe.sent >= _PATIENCE / 2:
+            self._probe.sent, self._probe.taken = now, False
             self.sender.publish(self._probe_topic, self._probe.token, token=self._probe.token)
         return now + _PATIENCE / 4
 
@@ -110,7 +114,8 @@ class Outbox:
         now, command = self._fleet.ledger.now, receipt.token
         if not isinstance(command, Command):
             if self._probe is not None and receipt.token == self._probe.token:
-                self._probe.taken = min(self._probe.taken, now)
+                self._probe.taken = True
+                self._probe.in_vain += 1
                 if receipt.refusal:
                     self._give_up_probe()
         elif receipt.refusal:

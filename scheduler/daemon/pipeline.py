@@ -6,7 +6,6 @@ published, answered or recorded before the commit that holds it has returned.
 
 import asyncio
 import math
-import time
 from collections.abc import Awaitable, Callable
 from functools import partial
 
@@ -144,8 +143,9 @@ class Pipeline:
         return self._intake.routes.dialects[command.group].publication(command)
 
     async def _settle(self) -> None:
-        changes = self._fleet.take_changes()
-        if changes or self._store.has_changes:
+        changes = Changes()
+        if self._fleet.ledger.changes or self._store.has_changes:
+            changes = self._fleet.ledger.take_changes()
             if not await self._commit(changes):
                 return
             self._pace.committed(self._clock.now(), len(self._unacknowledged))
@@ -180,7 +180,7 @@ class Pipeline:
                     write = partial(self._store.write_anew, self._store.whole_batch(self._fleet))
                 if self._stopping:
                     return False
-                await self._off_loop(partial(time.sleep, STORAGE_RETRY_SECONDS))
+                await self._clock.sleep(STORAGE_RETRY_SECONDS)
             else:
                 if self._health.storage_problem:
                     log.info("storing the state again")

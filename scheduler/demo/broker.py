@@ -33,6 +33,7 @@ dynamic_filters = true
 """
 
 _MOSQUITTO_CONFIG = """\
+{preamble}
 user {user}
 max_queued_messages 1000000
 set_tcp_nodelay true
@@ -102,11 +103,14 @@ class EmbeddedBroker(LocalBroker):
 
 
 class Mosquitto(LocalBroker):
-    """`settings` are further lines of mosquitto.conf, after the listener."""
+    """`settings` are further lines of mosquitto.conf, after the listener, and `preamble` before."""
 
     name = "mosquitto"
 
-    def __init__(self, folder: Path, settings: str = "allow_anonymous true") -> None:
+    def __init__(
+        self, folder: Path, settings: str = "allow_anonymous true", preamble: str = ""
+    ) -> None:
+        self._preamble = preamble
         super().__init__(folder)
         self.settings = settings
         self.log = folder / "mosquitto.log"
@@ -117,7 +121,9 @@ class Mosquitto(LocalBroker):
         # Started as root, it would turn into a user who cannot read the folder.
         user = getpass.getuser() if os.geteuid() == 0 else "mosquitto"
         config.write_text(
-            _MOSQUITTO_CONFIG.format(user=user, port=self.port, settings=self.settings)
+            _MOSQUITTO_CONFIG.format(
+                user=user, port=self.port, settings=self.settings, preamble=self._preamble
+            )
         )
         with self.log.open("ab") as log:
             command = [find_mosquitto() or "mosquitto", "-c", str(config)]

@@ -19,7 +19,7 @@ from scheduler.learning.learner import Learner
 SLOT: Final = 0  # seq, value[, degradation where it is not the value]: a message that is a slot
 HEARD: Final = 1  # seq, value: any other message
 CLOSED: Final = 2  # end of the next slot, degradation: a timed slot with a measurement
-GAP: Final = 3  # slots, most to teach the learner, end of the next slot (None: lost by seq)
+GAP: Final = 3  # slots, max_interval, end of the next slot (None: lost by seq)
 ORDERED: Final = 4  # id, age, reason, issued_at
 DELIVERED: Final = 5  # when to send it again
 UPDATED: Final = 6  # cost, saving or None, whether a held value still stands
@@ -90,6 +90,7 @@ class Asset:
     unwritten_silence: int = _transient(0)
 
     def apply(self, fact: Fact, now: float) -> None:
+        """The learner is told last, so that all else has been applied even if it fails."""
         kind = fact[1]
         if kind == SLOT:
             self._hear(fact[2], fact[3], now)
@@ -137,7 +138,9 @@ class Asset:
             self.cycle_measured += 1
         self.due = self.learner.observe(degradation)
 
-    def _skip(self, slots: int, most: int, slot_end: float | None) -> None:
+    def _skip(self, slots: int, max_interval: int, slot_end: float | None) -> None:
+        # Past its longest interval a learner is due and has no more to learn from empty slots.
+        taught = min(slots, max_interval - self.age)
         self.age += slots
         if slot_end is None:
             self.lost_slots += slots
@@ -145,11 +148,10 @@ class Asset:
             self.slots += slots
             self.empty_slots += slots
             self.slot_end, self.degradation = slot_end, None
-        for _ in range(min(slots, most)):
+        for _ in range(taught):
             self.due = self.learner.observe(None)
 
     def _refresh(self, cost: float, saving: float | None, still_holds: bool) -> None:
-        self.learner.updated()
         self.updates += 1
         self.update_cost += cost
         if saving is not None:
@@ -162,6 +164,7 @@ class Asset:
         self.holding = self.holding and still_holds
         self.command = self.retry_at = self.regret_proxy = None
         self.due = self.sending = False
+        self.learner.updated()
 
     def snapshot(self) -> dict[str, Any]:
         """The stored fields that differ from a new asset's, apart from the learner."""

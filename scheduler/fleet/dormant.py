@@ -35,11 +35,11 @@ class Dormant:
         """Raise ValueError if what was stored is damaged."""
         try:
             learner = Learner.from_dict(from_json(zlib.decompress(self.packed)))
-        except (zlib.error, TypeError) as error:
-            raise ValueError(str(error)) from error
-        for call in self._calls:
-            if call == _UPDATED:
-                learner.updated()
-            else:
-                learner.observe(call)
+            for call in self._calls:
+                if call == _UPDATED:
+                    learner.updated()
+                else:
+                    learner.observe(call)
+        except Exception as error:
+            raise ValueError(f"the stored learner is damaged: {error}") from error
         return learner

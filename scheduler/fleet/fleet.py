@@ -15,7 +15,7 @@ from scheduler.fleet.events import (
     RefusedError,
 )
 from scheduler.fleet.group import Group, Totals
-from scheduler.fleet.ledger import Changes, Ledger
+from scheduler.fleet.ledger import Ledger
 from scheduler.fleet.orders import Orders, may_send
 from scheduler.fleet.rules import GroupRules
 from scheduler.fleet.sequence import Marks, is_duplicate
@@ -92,10 +92,6 @@ class Fleet:
         for _ in range(min(count, len(self._untuned))):
             self.ledger.learner(self._untuned.pop())
         return bool(self._untuned)
-
-    def take_changes(self) -> Changes:
-        changes, self.ledger.changes = self.ledger.changes, Changes()
-        return changes
 
     def listen(self, *, listening: bool) -> None:
         """Say whether devices can be heard. Only then does their silence mean anything."""

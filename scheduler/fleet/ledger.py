@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from scheduler.fleet.asset import GAP, SET, Asset, Fact
 from scheduler.fleet.dormant import Dormant
-from scheduler.fleet.events import Command, Notice, Record
+from scheduler.fleet.events import Command, Gap, Notice, Record
 from scheduler.learning.learner import Learner
 
 
@@ -35,28 +35,51 @@ class Ledger:
         self.assets: dict[int, Asset] = {}
         self.changes = Changes()
         self.recording = False
+        self._silent: dict[Asset, None] = {}
         self._alarms: list[tuple[float, int]] = []
 
     def note(self, asset: Asset, fact: Fact) -> None:
         if asset.unwritten_silence:
             self._write_silence(asset)
-        asset.apply(fact, self.now)
         self.changes.facts.append(fact)
+        self._apply(asset, fact)
+
+    def _apply(self, asset: Asset, fact: Fact) -> None:
+        try:
+            asset.apply(fact, self.now)
+        except Exception:  # One learner's failure must not stop the fleet at every restart.
+            self._replace_damaged(asset)
+
+    def _replace_damaged(self, asset: Asset) -> None:
+        self.changes.records.append(Notice(asset.group, asset.name, "asset damaged"))
+        self.start_afresh(asset)
 
     def set(self, asset: Asset, **values: object) -> None:
         self.note(asset, (asset.number, SET, values))
 
     def note_silence(self, asset: Asset, slots: int, slot_end: float) -> None:
-        """Silence is written only with the asset's next fact: a restart can tell it by the time."""
-        asset.apply((asset.number, GAP, slots, self.learner(asset).max_interval, slot_end), 0.0)
+        """Silence causes no commit of its own: a restart can tell it by the time."""
+        self._apply(asset, (asset.number, GAP, slots, asset.rules.max_interval, slot_end))
         asset.unwritten_silence += slots
+        self._silent[asset] = None
 
     def _write_silence(self, asset: Asset) -> None:
-        most = self.learner(asset).max_interval
+        longest = asset.rules.max_interval
         self.changes.facts.append(
-            (asset.number, GAP, asset.unwritten_silence, most, asset.slot_end)
+            (asset.number, GAP, asset.unwritten_silence, longest, asset.slot_end)
         )
+        if self.recording:
+            self.changes.records.append(
+                Gap(asset.group, asset.name, asset.unwritten_silence, asset.age)
+            )
         asset.unwritten_silence = 0
+        del self._silent[asset]
+
+    def take_changes(self) -> Changes:
+        for asset in list(self._silent):
+            self._write_silence(asset)
+        changes, self.changes = self.changes, Changes()
+        return changes
 
     def learner(self, asset: Asset) -> Learner:
         """The asset's learner, awake and following its present rules."""
@@ -71,20 +94,20 @@ class Ledger:
             try:
                 asset.learner = asset.learner.wake()
             except ValueError:
-                self.changes.records.append(Notice(asset.group, asset.name, "asset damaged"))
-                self.start_afresh(asset)
+                self._replace_damaged(asset)
                 return
         if asset.tuning != asset.rules.tuning:
             asset.learner.reconfigure(**asset.rules.learner)
-            asset.tuning, asset.regret_proxy = asset.rules.tuning, None
-            self.changes.rewritten.add(asset)
+            self._catch_up(asset, asset.learner)
 
     def start_afresh(self, asset: Asset) -> None:
         """Give the asset a learner that knows nothing but its age."""
-        asset.learner = learner = Learner(**asset.rules.learner)
+        asset.learner, asset.due = Learner(**asset.rules.learner), False
+        self._catch_up(asset, asset.learner)
+
+    def _catch_up(self, asset: Asset, learner: Learner) -> None:
         asset.tuned, asset.tuning, asset.regret_proxy = True, asset.rules.tuning, None
-        asset.due = False
-        for _ in range(min(asset.age, learner.max_interval)):
+        for _ in range(min(asset.age, learner.max_interval) - learner.age):
             asset.due = learner.observe(None)
         self.changes.rewritten.add(asset)
 

@@ -31,6 +31,10 @@ class Rules:
     tuning: int = field(init=False)
     """A checksum of `learner`, by which a stored asset shows whether it has these arguments."""
 
+    @property
+    def max_interval(self) -> int:
+        return int(self.learner["max_interval"])
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "tuning", zlib.crc32(repr(self.learner).encode()))
 

@@ -17,12 +17,12 @@ class Slots:
 
     def lose(self, group: Group, asset: Asset, lost: int) -> None:
         """A jump in `seq` has shown that so many messages never came."""
-        most = self._ledger.learner(asset).max_interval
         lost = min(lost, _MOST_LOST)
         group.totals.lost_slots += lost
         if asset.rules.slot is None and not _lacks_reference(asset):
-            self._ledger.note(asset, (asset.number, GAP, lost, most, None))
-            self._record_gap(asset, lost)
+            self._ledger.note(asset, (asset.number, GAP, lost, asset.rules.max_interval, None))
+            if self._ledger.recording:
+                self._ledger.changes.records.append(Gap(asset.group, asset.name, lost, asset.age))
 
     def count(self, group: Group, asset: Asset, message: Measurement) -> float | None:
         """Take the message as one slot, and return its degradation."""
@@ -54,13 +54,14 @@ class Slots:
     def close(self, group: Group, asset: Asset, duration: float) -> None:
         """Close each timed slot that has ended."""
         ledger = self._ledger
-        most = ledger.learner(asset).max_interval
+        ledger.learner(asset)  # Awake, so that it can say when an update is due.
         while asset.slot_end is not None and asset.slot_end <= ledger.now:
-            value = self._slot_value(asset, asset.slot_end, most)
+            value = self._slot_value(asset, asset.slot_end)
             next_end = asset.slot_end + duration
             if value is None:
                 empty = int((ledger.now - asset.slot_end) // duration) + 1
-                self._pass_silence(group, asset, empty, asset.slot_end + empty * duration)
+                ledger.note_silence(asset, empty, asset.slot_end + empty * duration)
+                group.totals.slots += empty
             elif _lacks_reference(asset):
                 ledger.set(asset, slot_end=next_end)
                 self._take_reference(asset)
@@ -68,18 +69,17 @@ class Slots:
                 ledger.note(asset, (asset.number, CLOSED, next_end, _degradation(asset, value)))
                 self._charge(group, asset, value)
 
-    def _slot_value(self, asset: Asset, slot_end: float, max_interval: int) -> float | None:
+    def _slot_value(self, asset: Asset, slot_end: float) -> float | None:
         if asset.slot_count and asset.value is not None:
             return asset.rules.signal.merge(asset.slot_total, asset.slot_count, asset.value)
         # While we were not listening, silence says nothing about the value.
         listened = self.listening_since is not None and self.listening_since <= slot_end
-        held = asset.rules.hold and asset.holding and holds(asset.empty_slots + 1, max_interval)
+        held = (
+            asset.rules.hold
+            and asset.holding
+            and holds(asset.empty_slots + 1, asset.rules.max_interval)
+        )
         return asset.value if listened and held else None
-
-    def _pass_silence(self, group: Group, asset: Asset, slots: int, slot_end: float) -> None:
-        self._ledger.note_silence(asset, slots, slot_end)
-        group.totals.slots += slots
-        self._record_gap(asset, slots)
 
     def _take_reference(self, asset: Asset) -> None:
         if asset.value is not None:
@@ -96,10 +96,6 @@ class Slots:
             is_reading = asset.rules.signal.kind == "reading"
             record = Slot(asset.group, asset.name, asset.age, asset.degradation, value, is_reading)
             self._ledger.changes.records.append(record)
-
-    def _record_gap(self, asset: Asset, slots: int) -> None:
-        if self._ledger.recording:
-            self._ledger.changes.records.append(Gap(asset.group, asset.name, slots, asset.age))
 
 
 def _lacks_reference(asset: Asset) -> bool:

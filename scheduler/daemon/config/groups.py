@@ -17,7 +17,7 @@ from pydantic import (
 from scheduler.broker.settings import Duration
 from scheduler.daemon.wire.paths import parse_path
 from scheduler.daemon.wire.templates import FIELDS, Template
-from scheduler.daemon.wire.topics import Pattern, cover
+from scheduler.daemon.wire.topics import Pattern
 from scheduler.fleet.rules import GroupRules, Rules
 from scheduler.fleet.signal import LARGEST_VALUE, Distance, Kind, Signal
 from scheduler.learning.learner import Learner
@@ -129,16 +129,14 @@ class GroupConfig(AssetConfig):
             raise ValueError("command_topic has + or #; a command goes to one topic, so name it")
         if topic.has_wildcards and not (topic.names or self.asset_path):
             raise ValueError("topic does not say which level names the asset; write {asset} there")
-        clashes = [
-            ("topic", topic, "confirm_topic", confirm),
-            ("topic", topic, "command_topic", command),
-        ]
-        if not self.shadow:
-            clashes.append(("command_topic", command, "confirm_topic", confirm))
-        for key, pattern, other_key, other in clashes:
-            inside = cover(pattern.filter, other.filter) == other.filter
-            if inside and other.match(pattern.fill(dict.fromkeys(pattern.names, "x"))) is not None:
-                raise ValueError(f"{other_key} takes in all of {key}; give each a topic of its own")
+        for key, other in (("confirm_topic", confirm), ("command_topic", command)):
+            if other.takes_in(topic):
+                raise ValueError(f"{key} takes in all of topic; give each a topic of its own")
+        if confirm.takes_in(command) and not self.shadow:
+            raise ValueError(
+                "confirm_topic would hear our own commands, which only shadow mode allows; "
+                "remove it, or give it the topic on which the device answers"
+            )
 
     def rules(self) -> GroupRules:
         default = self._asset_rules()

@@ -1,5 +1,6 @@
 """Flags over variables over the file, and one clear line for what is wrong."""
 
+import codecs
 import contextlib
 import difflib
 import os
@@ -67,7 +68,10 @@ def require_groups(config: Config) -> Config:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        # PowerShell and Notepad save with a byte-order mark, and the former in UTF-16.
+        data = path.read_bytes()
+        marked = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(data.decode("utf-16" if marked else "utf-8-sig"))
     except OSError as error:
         raise UsageError(f"cannot read {path} ({error.strerror}); check --config") from None
     except UnicodeDecodeError:
@@ -85,9 +89,16 @@ def _set(document: dict[str, Any], key: str, text: str) -> None:
     document[last] = text
     if last in ("update_cost", "max_interval"):
         with contextlib.suppress(ValueError):
-            document[last] = tomllib.loads(f"value = {text}")["value"]
+            document[last] = _toml_value(text)
     # A password from one source replaces a password file from a weaker one, and the reverse.
     document.pop({"password": "password_file", "password_file": "password"}.get(last, ""), None)
+
+
+def _toml_value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except ValueError:
+        return float(text)  # TOML has no `.5`.
 
 
 def _explain(error: ErrorDetails, origins: Mapping[str, str]) -> str:
@@ -100,7 +111,8 @@ def _explain(error: ErrorDetails, origins: Mapping[str, str]) -> str:
         cause = str(error["ctx"]["error"])
         return f"{where}: {cause}" if where else cause
     if error["type"] in ("model_type", "dict_type"):
-        return f"{where} must be a table; write [{key}] above its keys"
+        table = "groups.NAME" if steps[0] == "groups" and len(steps) <= 2 else key
+        return f"{where} must be a table; write [{table}] above its keys"
     found = "not valid" if steps[-1] in ("password", "url") else f"{error['input']!r:.60}"
     return f"{where} is {found}; {error['msg'].replace('Input should be', 'make it', 1)}"
 

@@ -77,6 +77,8 @@ class Batch:
 def storage_errors(path: Path) -> Iterator[None]:
     try:
         yield
+    except UnicodeDecodeError:  # SQLite's complaint quoted the damaged bytes.
+        raise DamagedError(f"{path} is damaged (its schema cannot be read)") from None
     except (sqlite3.Error, OSError) as error:
         name = getattr(error, "sqlite_errorname", "")
         if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
@@ -105,6 +107,13 @@ def check_format(path: Path) -> None:
         )
     if application != _APPLICATION:
         raise UsageError(f"{path} is another program's database; choose another file or folder")
+
+
+def check_pages(connection: sqlite3.Connection, path: Path) -> None:
+    """Reading rows alone would miss damage to free pages, and take zeroed ones for empty."""
+    query = "SELECT quick_check = 'ok' FROM pragma_quick_check(1)"
+    if not connection.execute(query).fetchone()[0]:
+        raise DamagedError(f"{path} is damaged (its pages fail SQLite's check)")
 
 
 def open_to_read(path: Path) -> sqlite3.Connection:
@@ -138,9 +147,12 @@ class Database:
             )
         return self._connection
 
+    def check(self) -> None:
+        check_pages(self._connect(), self.path)
+
     def meta(self) -> dict[str, bytes]:
         rows = self._connect().execute("SELECT key, value FROM meta")
-        return {bytes(key).decode(errors="replace"): value for key, value in rows}
+        return {key.decode(errors="replace"): value for key, value in rows if type(key) is bytes}
 
     def snapshots(self) -> Iterator[Snapshot]:
         return map(Snapshot._make, self._connect().execute("SELECT * FROM assets ORDER BY number"))

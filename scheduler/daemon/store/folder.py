@@ -10,8 +10,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from scheduler.daemon.store.database import (
-    DamagedError,
     check_format,
+    check_pages,
     create,
     open_to_read,
     storage_errors,
@@ -113,9 +113,7 @@ def copy_database(source: Path, target: Path) -> None:
             writer.execute("PRAGMA journal_mode = OFF")
             reader.backup(writer)
             writer.execute("PRAGMA journal_mode = DELETE")  # One file, readable anywhere.
-            [(verdict,)] = writer.execute("PRAGMA quick_check(1)")
-        if verdict != "ok":
-            raise DamagedError(f"{source} is damaged ({' '.join(verdict.split())})")
+            check_pages(writer, source)
 
     check_format(source)
     _put_in_place(target, copy)

@@ -1,8 +1,8 @@
 """The fleet as rows, and back.
 
 A learner is kilobytes and a slot is tens of bytes, so a commit appends its facts as one journal
-entry. Once the journal holds about FACTS_PER_SNAPSHOT facts for each active asset, the assets
-with the oldest facts get a snapshot, a few at each commit, and the entries they needed go.
+entry. Every FACTS_PER_SNAPSHOT facts pay for a snapshot of the asset with the oldest, and entries
+that no asset needs go. So writing is even, and the journal holds about that many facts an asset.
 """
 
 from collections import OrderedDict, deque
@@ -33,7 +33,7 @@ class Journal:
         self.facts = 0
         """A running count of facts."""
         self.damaged = 0
-        self._marks = 0
+        self._marks = self._credit = 0
         # Each stored entry, with the counts of facts and marks before it.
         self._entries: deque[tuple[int, int, int]] = deque()
         # Each asset with facts that no snapshot includes, and the count of facts before its first.
@@ -110,10 +110,9 @@ class Journal:
         return batch
 
     def _overdue(self, new_facts: int) -> list[int]:
-        oldest = self.facts - max(FACTS_PER_SNAPSHOT * len(self._behind), _FEWEST_FACTS)
-        # Twice the steady rate: enough to catch up, and never a long stall.
-        most = 1 + 2 * new_facts // FACTS_PER_SNAPSHOT
-        return [n for n, before in islice(self._behind.items(), most) if before < oldest]
+        earned, self._credit = divmod(self._credit + new_facts, FACTS_PER_SNAPSHOT)
+        oldest = islice(self._behind.items(), earned)
+        return [number for number, before in oldest if self.facts - before > _FEWEST_FACTS]
 
     def _snapshot(self, asset: Asset) -> Snapshot:
         learner = asset.learner
@@ -121,7 +120,6 @@ class Journal:
             packed = pack_learner(learner.wake() if isinstance(learner, Dormant) else learner)
         except ValueError:
             packed = b""  # Still damaged, and reported when the fleet needs it.
-        asset.unwritten_silence = 0
         state = to_json(asset.snapshot())
         return Snapshot(asset.number, self.last_entry, crc32(state), state, packed)
 

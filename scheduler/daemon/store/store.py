@@ -95,6 +95,7 @@ class Store:
         check_format(self.folder.state)
         self._journal = Journal()
         with storage_errors(self.folder.state):
+            self._database.check()
             meta = self._database.meta()
             saved = self._journal.load(self._database, meta)
         if moment := self._read(meta, "clock", Moment):

@@ -90,7 +90,7 @@ class Dialect:
         command_id, successful = None, True
         if self.config.confirm_payload == "json":
             payload = as_confirmation(decode(message.payload))
-            command_id, successful = payload.id, payload.status == "successful"
+            command_id, successful = payload.id, payload.successful
             name = name or payload.asset or ""
         if not name and command_id is None:
             raise InvalidError("the confirmation names neither a command's id nor an asset")

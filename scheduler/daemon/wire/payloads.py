@@ -73,6 +73,12 @@ class ConfirmationPayload(BaseModel):
     id: str | None = None
     status: Literal["successful", "failed"] = "successful"
     asset: str | None = None
+    error: Any = None
+    """How a JSON-RPC reply, such as a Shelly's, says that it failed."""
+
+    @property
+    def successful(self) -> bool:
+        return self.status == "successful" and not self.error
 
 
 def as_confirmation(document: Any) -> ConfirmationPayload:

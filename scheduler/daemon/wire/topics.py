@@ -60,6 +60,10 @@ class Pattern:
         found = self._expression.fullmatch(topic)
         return found.groupdict() if found else None
 
+    def takes_in(self, other: "Pattern") -> bool:
+        sample = other.fill(dict.fromkeys(other.names, "x"))
+        return cover(self.filter, other.filter) == self.filter and self.match(sample) is not None
+
     def fill(self, levels: Mapping[str, str]) -> str:
         topic = PLACEHOLDER.sub(lambda found: levels[found[1]], self.text)
         # Topics that begin with $ are the broker's own.
