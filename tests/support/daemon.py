@@ -33,12 +33,15 @@ class Daemon:
         self.env = {**os.environ, **(env or {})}
         self.process = None
 
+    @property
+    def arguments(self):
+        arguments = ["run", "--config", self.config_file, "--broker", self.url, *self.flags]
+        return [*arguments, "--state-dir", self.state, "--listen", f"127.0.0.1:{self.port}"]
+
     def start(self, ready=True, **popen):
-        arguments = ["run", "--config", self.config_file, "--broker", self.url]
-        arguments += ["--state-dir", self.state, "--listen", f"127.0.0.1:{self.port}"]
         with self.log_file.open("ab") as log:
             self.process = subprocess.Popen(
-                [*COMMAND, *arguments, *self.flags], stdout=log, stderr=log, env=self.env, **popen
+                [*COMMAND, *self.arguments], stdout=log, stderr=log, env=self.env, **popen
             )
         self.wait_for("/readyz" if ready else "/healthz")
         return self

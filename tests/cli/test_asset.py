@@ -1,0 +1,80 @@
+import json
+
+import pytest
+
+from scheduler.cli import main
+
+CONFIG = 'instance = "s1"\n[groups.g]\nupdate_cost = 20\npolicy = "fixed:3"\n'
+IN = "assets/pump 1/degradation"
+
+
+@pytest.fixture
+def daemon(broker, start_daemon):
+    return start_daemon(broker.url, CONFIG)
+
+
+@pytest.fixture
+def asset(daemon, capsys):
+    def run(*arguments, status=0):
+        assert main(["asset", *arguments, "--broker", daemon.url, "--instance", "s1"]) == status
+        return "".join(capsys.readouterr())
+
+    return run
+
+
+def test_an_operator_inspects_pauses_updates_resets_and_forgets(daemon, asset, broker, join):
+    device = join(broker, "assets/+/update")
+    device.send(IN, 1, 2, 3)
+    device.next()
+    daemon.wait_for_metric("updates_total", 1)
+    assert "g      pump 1  active" in asset("list")
+    *_, header, _, _, third = asset("show", "pump 1").splitlines()
+    assert header.split() == [
+        "interval",
+        "cost",
+        "lower",
+        "upper",
+        "samples",
+        "degradation",
+        "note",
+    ]
+    assert (third.split()[:2], third.endswith("best, chosen")) == (["3", "8.667"], True)
+
+    asset("pause", "pump 1")
+    daemon.kill()
+    daemon.start()
+    device.send(IN, *[1] * 5)
+    daemon.wait_for_metric("asset_age", 5)
+    assert device.rest(0.2) == []
+    asset("resume", "pump 1")
+    assert device.next_json()["age"] == 5
+    daemon.wait_for_metric("updates_total", 2)
+
+    ordered = json.loads(asset("update", "pump 1", "--json"))["command"]
+    assert (device.next_json(), ordered["reason"]) == (ordered, "manual")
+    asset("reset", "pump 1")
+    assert "no interval can be judged" in asset("show", "pump 1")
+    asset("forget", "pump 1")
+    assert "error: there is no asset 'pump 1'" in asset("show", "pump 1", status=2)
+    assert (daemon.metric("asset_age"), daemon.metric("slots_total")) == (None, 8)
+
+
+def test_a_long_list_comes_whole(daemon, asset, broker, join):
+    device = join(broker)
+    for number in range(450):
+        device.client.publish(f"assets/{number}/degradation", "1", qos=1)
+    daemon.wait_for_metric("assets", 450)
+    assert len({row["asset"] for row in json.loads(asset("list", "--json"))["assets"]}) == 450
+
+
+def test_a_bad_request_is_answered_with_its_cause_and_transaction(daemon, broker, join):
+    operator = join(broker, "update-scheduler/s1/response/+")
+    for action, request, cause in [
+        ("explode", {"transaction": 7}, "there is no action 'explode'"),
+        ("show", {"transaction": 7}, "asset: Field required"),
+        ("list", {"transaction": 7, "group": "h"}, "there is no group 'h'"),
+    ]:
+        operator.send(f"update-scheduler/s1/request/{action}", request)
+        response = operator.next_json()
+        assert (response["status"], response["transaction"]) == ("error", 7)
+        assert cause in response["error"]
