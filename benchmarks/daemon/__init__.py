@@ -1,0 +1,1 @@
+"""The daemon's speed and footprint against Mosquitto, with its peers in the same run."""
