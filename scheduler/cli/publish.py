@@ -101,6 +101,8 @@ def publish(args: argparse.Namespace, series: Sequence[Series], plan: Plan) -> i
     topics = [Topics(*(_topic(args, name, asset) for name in _TOPICS)) for asset in assets]
     traces = [_open(each, plan) for each in series]
     setup, policy = plan.setups[0], plan.policies[0]
+    if not args.update_cost and args.speed in (None, math.inf):
+        print("Give the daemon's --update-cost too for a quicker, exact run.", file=sys.stderr)
     with progress_bar("publishing", sum(trace.slots for trace in traces)) as bar:
 
         def warn(asset: str, note: str) -> None:

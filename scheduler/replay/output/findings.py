@@ -66,4 +66,5 @@ def _against(one: Outcome, other: Outcome, name: str | None = None) -> str:
     if other.total_cost == 0:
         return f"more than {name}"
     change = one.total_cost / other.total_cost - 1
-    return f"{abs(change):.1%} {'less' if change < 0 else 'more'} than {name}"
+    share = f"{abs(change):.1%}" if abs(change) >= 0.001 else "under 0.1%"
+    return f"{share} {'less' if change < 0 else 'more'} than {name}"

@@ -50,6 +50,8 @@ def test_page_shows_the_table_the_charts_and_the_config(show):
     assert page.locator("figure").count() == 5
     assert page.locator("td").nth(1).inner_text() == number(found.outcomes[0].total_cost)
     assert page.locator("pre").inner_text() in render_text([found])
+    page.set_viewport_size({"width": 1000, "height": 700})
+    assert page.locator(".charts .table").evaluate("box => box.scrollWidth <= box.clientWidth")
     stretch = page.locator("figure", has_text="A stretch of the signal")
     assert stretch.locator("circle").count() == len(found.stretch.updates) > 3
 
