@@ -153,6 +153,9 @@ def test_every_query_has_data_when_prometheus_scrapes_simulated_devices(stack, j
         ("ok", "pending"),
     }
 
+    for outcome in ("invalid", "refused"):
+        assert daemon.metric("messages_total", outcome=outcome) == 0
+
     # Prometheus renames a label that collides with one of its own.
     assert [name for name in stack.ask_prometheus("labels") if name.startswith("exported_")] == []
     metrics = daemon.get("/metrics")[1]
