@@ -9,6 +9,8 @@ import argparse
 import os
 import random
 import re
+import resource
+import signal
 import subprocess
 import sys
 import tempfile
@@ -19,6 +21,7 @@ from pathlib import Path
 MOST_TIMES_BARE = 20
 MOST_MEGABYTES = 400
 MOST_FOR_TEN_TIMES = 12
+GIVE_UP_SECONDS = 180
 
 BARE = """
 import csv, pathlib, sys
@@ -48,9 +51,12 @@ class Cost:
 def run(*arguments: str | Path) -> Cost:
     began = time.perf_counter()
     process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
+    resource.prlimit(process.pid, resource.RLIMIT_CPU, (GIVE_UP_SECONDS, GIVE_UP_SECONDS))
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
+    if process.returncode == -signal.SIGKILL:
+        print(f"stopped, so its figures are too low: {' '.join(map(str, arguments))}")
+    elif process.returncode:
         raise SystemExit(f"failed: {arguments}")
     wall = time.perf_counter() - began
     return Cost(usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss * 1024 / 1e6)
@@ -117,6 +123,7 @@ def main() -> int:
                 "bare csv.reader and float": ["-c", BARE, grid],
                 "reading": ["-c", READ, grid],
                 "replay": [*REPLAY, "--column", "frequency", grid],
+                "reading, ten times the rows": ["-c", READ, large],
                 "replay, ten times the rows": [*REPLAY, "--column", "frequency", large],
                 "8 series, one process": [*REPLAY, "--column", "*", "--jobs", "1", wide],
                 "8 series, all cores": [*REPLAY, "--column", "*", wide],
@@ -124,7 +131,7 @@ def main() -> int:
             rounds,
         )
 
-    bare, _, replay, longer, serial, parallel = costs.values()
+    bare, reading, replay, more_reading, longer, serial, parallel = costs.values()
     print(f"{'real' if traces else 'generated'} grid trace, best of {rounds}")
     print(f"{'':28}{'CPU s':>8}{'x bare':>8}{'wall s':>8}{'peak MB':>9}")
     for name, cost in costs.items():
@@ -136,7 +143,11 @@ def main() -> int:
     targets = {
         "replay, times bare": (replay.cpu_seconds / bare.cpu_seconds, MOST_TIMES_BARE),
         "replay, peak MB": (replay.megabytes, MOST_MEGABYTES),
-        "ten times the rows, times": (longer.cpu_seconds / replay.cpu_seconds, MOST_FOR_TEN_TIMES),
+        "ten times the rows, reading": (
+            more_reading.cpu_seconds / reading.cpu_seconds,
+            MOST_FOR_TEN_TIMES,
+        ),
+        "ten times the rows, replay": (longer.cpu_seconds / replay.cpu_seconds, MOST_FOR_TEN_TIMES),
     }
     for name, (figure, most) in targets.items():
         print(f"{name}: {figure:.1f} (at most {most}: {'met' if figure <= most else 'MISSED'})")

@@ -9,7 +9,7 @@ NESTING = 3
 """Archives within archives."""
 PACKING_RATIO = 200
 """Real traces shrink 5 to 50 times. Only what unpacks past PACKING_GRACE is held to this."""
-PACKING_GRACE = 16 * MIB
+PACKING_GRACE = 4 * MIB
 LINE_CHARACTERS = 4 * MIB
 DOCUMENT_CHARACTERS = 256 * MIB
 """A JSON document is parsed whole, unlike JSON Lines."""
@@ -22,5 +22,8 @@ SLOTS = 50_000_000
 SLOTS_A_ROW = 1_000
 """A grid this empty comes from a wrong slot. Only one past SLOTS_GRACE is held to this."""
 SLOTS_GRACE = 1_000_000
-GAP_SLOTS = 1_000_000
-"""Of one gap in a recording."""
+GAP_SLOTS = 100_000
+"""Of one gap in a recording. A longer one is cut to this."""
+ALL_GAP_SLOTS = 5_000_000
+"""Of all the gaps in one file of a recording. Past this, each is cut to SHORT_GAP_SLOTS."""
+SHORT_GAP_SLOTS = 1_000

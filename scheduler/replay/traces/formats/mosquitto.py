@@ -29,6 +29,7 @@ _TIME = re.compile(
     re.VERBOSE,
 )
 _JSON_START = re.compile(r'(?:^|[ \t,;|])(?=\{ ?["}]|\[[-\d{"])')
+_STAMP = re.compile(r"\d{10}|.*\d:\d\d")
 _DEBUG = re.compile(r"Client \S+ (sending|received) |Subscribed \(mid")
 
 
@@ -133,7 +134,7 @@ def _rows(messages: Iterator[Message]) -> Iterator[tuple[str, str, str, str]]:
             yield time, topic, "", cell(payload)
             continue
         fields = flatten(payload, {})
-        times = [key for key in fields if _is_time(key) and len(fields[key]) >= 10]
+        times = [key for key in fields if _is_time(key) and _STAMP.match(fields[key])]
         sent = time or (fields[times[0]] if times else "")
         for key, value in fields.items():
             if key not in times and not _is_counter(key):

@@ -47,6 +47,7 @@ def _whole(value: Any) -> int | None:
 
 
 def _rows(document: Document) -> Iterator[tuple[str, ...]]:
+    room = limits.ALL_GAP_SLOTS
     for line in document.lines():
         event = decode(line)
         if not isinstance(event, dict):
@@ -64,16 +65,20 @@ def _rows(document: Document) -> Iterator[tuple[str, ...]]:
         elif kind == "slot":
             yield *whose, cell(event.get("degradation")), cell(event.get("age"))
         elif kind == "gap":
-            for age in _gap_ages(document, event):
+            ages = _gap_ages(
+                document, event, limits.GAP_SLOTS if room > 0 else limits.SHORT_GAP_SLOTS
+            )
+            room -= len(ages)
+            for age in ages:
                 yield *whose, "", str(max(age, 1))
 
 
-def _gap_ages(document: Document, event: dict[str, Any]) -> range:
+def _gap_ages(document: Document, event: dict[str, Any], most: int) -> range:
     slots, age = _whole(event.get("slots")), _whole(event.get("age"))
     if slots is None or age is None:
         document.skipped["gap without its length"] += 1
         return range(0)
-    if slots > limits.GAP_SLOTS:
+    if slots > most:
         # A counter that leaps can make a gap of billions, and the recording is still worth having.
-        document.notes.append(f"a gap of {slots:,} slots is cut to {limits.GAP_SLOTS:,}")
-    return range(age - min(slots, limits.GAP_SLOTS) + 1, age + 1)
+        document.notes.append(f"a longer gap is cut to {most:,} slots")
+    return range(age - min(slots, most) + 1, age + 1)

@@ -202,6 +202,13 @@ def test_mosquitto_sub_topics_need_no_slash(read_all, row):
     assert [slots(series) for series in found.values()] == [VALUES, [1, 2, 3, 4, 5]]
 
 
+def test_a_long_number_under_t_is_a_value_and_not_a_time(read):
+    assert slots(read(['a/b {"t": 0.123456789}', 'a/b {"t": 0.987654321}'])) == [
+        0.123456789,
+        0.987654321,
+    ]
+
+
 def test_a_retained_message_is_not_a_slot(read):
     old = '{"tst":1,"topic":"a/b","retain":1,"payload":"9"}'
     series = read(table(old, '{{"tst":{e},"topic":"a/b","retain":0,"payload":"{v}"}}'))
