@@ -5,6 +5,8 @@ import shutil
 import sys
 from collections.abc import Sequence
 
+_EAGER_SECONDS = 30.0
+
 
 class Screen:
     def __init__(self, heading: Sequence[str]) -> None:
@@ -14,7 +16,9 @@ class Screen:
 
     def next_draw(self, seconds: float) -> float:
         """When to draw after this one. A log gets ever fewer: at 1, 4, 16, 64... seconds."""
-        return seconds + 0.4 if self.live else max(1.0, 4 * round(seconds))
+        if self.live:
+            return seconds + (0.4 if seconds < _EAGER_SECONDS else 2.0)
+        return max(1.0, 4 * round(seconds))
 
     def draw(self, lines: Sequence[str]) -> None:
         if not self.live:

@@ -18,7 +18,7 @@ from scheduler.demo.stopping import Stop
 from scheduler.demo.uplink import Uplink, open_uplink
 
 _SEED = 0
-_FIRST_SPEED, _TOP_SPEED, _LIGHT_SPEED = 12.0, 300.0, 4.0
+_FIRST_SPEED, _TOP_SPEED, _LIGHT_SPEED = 12.0, 300.0, 2.0
 _SPRINT_SECONDS = 30.0
 _PATIENCE = 10.0
 

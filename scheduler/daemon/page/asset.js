@@ -30,11 +30,16 @@ const estimateOf = (asset, k) => asset.estimates.find(({ interval }) => interval
 function decision(asset) {
   const { age, interval, command } = asset;
   switch (asset.state) {
-    case "shadow": return `Shadow mode: no commands go out. ${advice(asset)}`;
-    case "paused": return "Paused: it goes on learning, and is sent no commands until it is resumed.";
-    case "silent": return "Silent: the device has not been heard for longer than silent_after.";
-    case "waiting": return "An update is due, and waits for one of the group's places in flight.";
-    case "failed": return "The last update failed. It will be ordered again.";
+    case "shadow":
+      return `Shadow mode: no commands go out. ${advice(asset)}`;
+    case "paused":
+      return "Paused: it goes on learning, and is sent no commands until it is resumed.";
+    case "silent":
+      return "Silent: the device has not been heard for longer than silent_after.";
+    case "waiting":
+      return "An update is due, and waits for one of the group's places in flight.";
+    case "failed":
+      return "The last update failed. It will be ordered again.";
     case "updating":
       return `An update was ordered at age ${count(command.age)} (reason: ${command.reason}), and is under way.`;
   }
@@ -42,12 +47,15 @@ function decision(asset) {
   const when = age < interval ? `, in ${plural(interval - age, "slot")}.` : ", and is due.";
   const best = asset.best_interval;
   const trying = best != null && best !== interval && asset.candidates > 1;
-  return plan + when + (trying ? ` It is trying that interval; the best so far is ${count(best)}.` : "");
+  return (
+    plan + when + (trying ? ` It is trying that interval; the best so far is ${count(best)}.` : "")
+  );
 }
 
 function advice(asset) {
   const best = estimateOf(asset, asset.best_interval);
-  if (!best) return "It learns from the updates that your own timer makes, and has not seen enough yet.";
+  if (!best)
+    return "It learns from the updates that your own timer makes, and has not seen enough yet.";
   let text = `It would update every ${plural(best.interval, "slot")}, at about ${amount(best.cost)} per slot`;
   const timer = estimateOf(asset, asset.baseline_interval);
   if (timer) text += `; your timer of ${count(timer.interval)} costs about ${amount(timer.cost)}`;
@@ -59,12 +67,17 @@ function showTiles(asset) {
   const baseline = asset.baseline_interval;
   const timer = `a timer of ${plural(baseline, "slot")}`;
   showCost("asset", asset);
-  showSaving("asset", asset, asset.state === "shadow" ? `${timer}, had it been in charge` : timer,
+  showSaving(
+    "asset",
+    asset,
+    asset.state === "shadow" ? `${timer}, if commands had gone out` : timer,
     baseline == null
       ? "Set baseline_interval to the timer that you had, to compare with it."
-      : `The cycles so far cannot judge ${timer}.`);
+      : `The cycles so far cannot judge ${timer}.`,
+  );
   const best = asset.best_interval;
-  const length = best != null && asset.slot_seconds ? `${duration(best * asset.slot_seconds)}; ` : "";
+  const length =
+    best != null && asset.slot_seconds ? `${duration(best * asset.slot_seconds)}; ` : "";
   setText("asset-best", count(best));
   setText("asset-best-note", `${length}${plural(asset.candidates, "candidate")} left`);
   setText("asset-age", count(asset.age));
@@ -77,7 +90,9 @@ function marks(asset) {
     // In shadow mode the cycle's plan is never carried out.
     { kind: "chosen", x: asset.state === "shadow" ? null : asset.interval, label: "chosen" },
     { kind: "baseline", x: asset.baseline_interval, label: "baseline" },
-  ].filter(({ x }) => x != null).map((mark) => ({ ...mark, label: `${mark.label} ${count(mark.x)}` }));
+  ]
+    .filter(({ x }) => x != null)
+    .map((mark) => ({ ...mark, label: `${mark.label} ${count(mark.x)}` }));
 }
 
 function drawDegradation(asset) {
@@ -103,8 +118,9 @@ function drawCost(asset) {
     y: cost,
     lower,
     upper,
-    text: `Interval ${count(interval)}: ${amount(cost)} (${amount(lower)} to ${amount(upper)})`
-      + (candidate ? ", a candidate" : ""),
+    text:
+      `Interval ${count(interval)}: ${amount(cost)} (${amount(lower)} to ${amount(upper)})` +
+      (candidate ? ", a candidate" : ""),
   }));
   // The shortest intervals can cost a hundred times the best, and would flatten its valley.
   const costOf = (k) => estimateOf(asset, k)?.cost ?? 0;

@@ -68,11 +68,21 @@ export class Chart {
     const width = this.#svg.getBoundingClientRect().width;
     if (!width) return;
 
-    const keys = [["line", line], ["band", band], ["dot", dot?.label], ...marks.map((m) => [m.kind, m.label])];
-    setList(this.#legend, keys.filter(([, label]) => label), () => make("span"), (key, [kind, label]) => {
-      key.className = `key ${kind}`;
-      setText(key, label);
-    });
+    const keys = [
+      ["line", line],
+      ["band", band],
+      ["dot", dot?.label],
+      ...marks.map((m) => [m.kind, m.label]),
+    ];
+    setList(
+      this.#legend,
+      keys.filter(([, label]) => label),
+      () => make("span"),
+      (key, [kind, label]) => {
+        key.className = `key ${kind}`;
+        setText(key, label);
+      },
+    );
     const axes = this.#axes(width);
     this.#svg.replaceChildren(...axes, this.#plot(width), this.#cursor);
     this.#read();
@@ -107,13 +117,29 @@ export class Chart {
     const height = HEIGHT - TOP;
     const plot = shape("svg", { y: TOP, width, height, viewBox: `0 ${TOP} ${width} ${height}` });
     if (band) {
-      plot.append(shape("polygon", { class: "band", points: [...trace("upper"), ...trace("lower").reverse()].join(" ") }));
+      plot.append(
+        shape("polygon", {
+          class: "band",
+          points: [...trace("upper"), ...trace("lower").reverse()].join(" "),
+        }),
+      );
     }
     for (const mark of marks) {
-      plot.append(shape("line", { class: `mark ${mark.kind}`, x1: x(mark.x), x2: x(mark.x), y1: TOP, y2: y(0) }));
+      plot.append(
+        shape("line", {
+          class: `mark ${mark.kind}`,
+          x1: x(mark.x),
+          x2: x(mark.x),
+          y1: TOP,
+          y2: y(0),
+        }),
+      );
     }
     plot.append(shape("polyline", { class: "line", points: trace("y").join(" ") }));
-    if (dot) plot.append(shape("circle", { class: "dot", r: 4, cx: x(dot.x), cy: Math.max(y(dot.y), TOP + 4) }));
+    if (dot)
+      plot.append(
+        shape("circle", { class: "dot", r: 4, cx: x(dot.x), cy: Math.max(y(dot.y), TOP + 4) }),
+      );
     return plot;
   }
 

@@ -6,7 +6,8 @@ import { figure, percent } from "./words.js";
 export function showCost(prefix, { slots, degradation_cost: stale, update_cost: fresh }) {
   const perSlot = (cost) => figure(slots ? cost / slots : null);
   const split = byId(`${prefix}-split`);
-  if (!split.firstChild) split.append(makeBar(), make("span", "key stale"), make("span", "key fresh"));
+  if (!split.firstChild)
+    split.append(makeBar(), make("span", "key stale"), make("span", "key fresh"));
   const [bar, staleKey, freshKey] = split.children;
   setText(`${prefix}-cost`, perSlot(stale + fresh));
   setBar(bar, stale / (stale + fresh));

@@ -24,9 +24,14 @@ export function listen() {
     }, TYPING_MS);
   });
   for (const id of ["group", "sort"]) {
-    byId(id).addEventListener("change", ({ target }) => amendPlace({ [id]: target.value, page: 1 }));
+    byId(id).addEventListener("change", ({ target }) =>
+      amendPlace({ [id]: target.value, page: 1 }),
+    );
   }
-  for (const [id, step] of [["previous", -1], ["next", 1]]) {
+  for (const [id, step] of [
+    ["previous", -1],
+    ["next", 1],
+  ]) {
     byId(id).addEventListener("click", ({ target }) => {
       if (target.getAttribute("aria-disabled") === "true") return;
       amendPlace({ page: Math.max(1, readPlace().page + step) });
@@ -41,7 +46,10 @@ export function show(place, status, listing) {
 
   document.title = "update-scheduler";
   showTotals(status.groups.filter(({ group }) => !place.group || group === place.group));
-  showControls(place, status.groups.map(({ group }) => group));
+  showControls(
+    place,
+    status.groups.map(({ group }) => group),
+  );
   showRows(assets, status.time);
   byId("assets").classList.toggle("one-group", status.groups.length < 2);
   byId("assets").hidden = byId("pager").hidden = !assets.length;
@@ -50,7 +58,10 @@ export function show(place, status, listing) {
 
   const first = (place.page - 1) * PAGE_SIZE;
   setText("range", `${count(first + 1)}–${count(first + assets.length)} of ${count(total)}`);
-  for (const [id, end] of [["previous", 1], ["next", lastPage]]) {
+  for (const [id, end] of [
+    ["previous", 1],
+    ["next", lastPage],
+  ]) {
     // A button that is truly disabled would drop the keyboard's focus.
     byId(id).setAttribute("aria-disabled", place.page === end);
     byId(id).hidden = lastPage === 1;
@@ -61,17 +72,23 @@ function whyEmpty({ search }, { messages }) {
   if (search) return `No asset's name contains “${search}”.`;
   const unusable = messages.invalid + messages.refused;
   if (unusable) {
-    return `No assets yet, and ${plural(unusable, "message")} could not be used. The daemon's log `
-      + "says why, and “update-scheduler check --topic … --payload …” shows how one is read.";
+    return (
+      `No assets yet, and ${plural(unusable, "message")} could not be used. The daemon's log ` +
+      "says why, and “update-scheduler check --topic … --payload …” shows how one is read."
+    );
   }
-  return "No assets yet. Each appears with its first message: publish a number to the group's "
-    + "topic, which by default is assets/NAME/degradation.";
+  return (
+    "No assets yet. Each appears with its first message: publish a number to the group's " +
+    "topic, which by default is assets/NAME/degradation."
+  );
 }
 
 function showTotals(groups) {
   const sum = (key) => groups.reduce((total, group) => total + (group[key] ?? 0), 0);
   const some = (words) =>
-    Object.entries(words).filter(([key]) => sum(key)).map(([key, word]) => `${count(sum(key))} ${word}`);
+    Object.entries(words)
+      .filter(([key]) => sum(key))
+      .map(([key, word]) => `${count(sum(key))} ${word}`);
   const judged = groups.some((group) => group.estimated_saving != null);
   const totals = {
     slots: sum("slots"),
@@ -80,22 +97,38 @@ function showTotals(groups) {
     estimated_saving: judged ? sum("estimated_saving") : null,
   };
   showCost("fleet", totals);
-  showSaving("fleet", totals, "the baseline timer",
-    "Needs baseline_interval, the timer that you had, and cycles long enough to judge it.");
+  showSaving(
+    "fleet",
+    totals,
+    "the baseline timer",
+    "Needs baseline_interval, the timer that you had, and cycles long enough to judge it.",
+  );
   setText("fleet-assets", count(sum("assets")));
-  const unusual = some({ silent_assets: "silent", paused_assets: "paused", waiting_assets: "waiting" });
+  const unusual = some({
+    silent_assets: "silent",
+    paused_assets: "paused",
+    waiting_assets: "waiting",
+  });
   setText("fleet-assets-note", unusual.join(", ") || (sum("assets") ? "none silent" : ""));
   setText("fleet-updates", count(sum("updates")));
-  const unfinished = [`${count(sum("outstanding_commands"))} under way`, ...some({ failed_updates: "failed" })];
+  const unfinished = [
+    `${count(sum("outstanding_commands"))} under way`,
+    ...some({ failed_updates: "failed" }),
+  ];
   setText("fleet-updates-note", unfinished.join(", "));
 }
 
 function showControls(place, groups) {
   const choices = [...new Set(["", ...groups, place.group])];
-  setList(byId("group"), choices, () => make("option"), (option, group) => {
-    if (option.getAttribute("value") !== group) option.value = group;
-    setText(option, group || "All groups");
-  });
+  setList(
+    byId("group"),
+    choices,
+    () => make("option"),
+    (option, group) => {
+      if (option.getAttribute("value") !== group) option.value = group;
+      setText(option, group || "All groups");
+    },
+  );
   byId("group").hidden = choices.length < 3;
   for (const id of typing ? ["group", "sort"] : ["group", "sort", "search"]) {
     if (byId(id).value !== place[id]) byId(id).value = place[id];
@@ -107,7 +140,9 @@ function makeRow({ asset, group }) {
   link.href = linkTo({ asset, group });
   const heading = make("th", "", link, " ", make("span", "state narrow"));
   heading.scope = "row";
-  return make("tr", "",
+  return make(
+    "tr",
+    "",
     heading,
     make("td", "group roomy name", group),
     make("td", "roomy", make("span", "state")),
@@ -115,7 +150,8 @@ function makeRow({ asset, group }) {
     make("td"),
     make("td"),
     make("td", "roomy"),
-    make("td", "roomy"));
+    make("td", "roomy"),
+  );
 }
 
 function fillRow(row, asset, now) {

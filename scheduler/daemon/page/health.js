@@ -14,18 +14,26 @@ export function showHealth({ instance, broker, storage, config, messages }) {
   setText("instance", instance === "default" ? "" : instance);
   const link = broker.protocol ? `MQTT ${broker.protocol}` : "not connected";
   light("broker", `Broker ${broker.address}, ${link}`, broker.problem ? "bad" : "ok");
-  light("storage", storage.problem ? "Storage failing" : "Storage OK", storage.problem ? "bad" : "ok");
+  light(
+    "storage",
+    storage.problem ? "Storage failing" : "Storage OK",
+    storage.problem ? "bad" : "ok",
+  );
 
   const problems = [
     broker.problem && `Broker: ${broker.problem}`,
     storage.problem && `Storage: ${storage.problem}`,
-    storage.restores && "Storage: the state was damaged and has been restored; see the daemon's log.",
+    storage.restores &&
+      "Storage: the state was damaged and has been restored; see the daemon's log.",
     config.problem && `The new config was refused, and the old one still runs: ${config.problem}`,
   ];
   setList(byId("problems"), problems.filter(Boolean), () => make("p", "problem"), setText);
 
   const outcomes = Object.entries(messages).filter(([, n]) => n);
-  const total = plural(outcomes.reduce((sum, [, n]) => sum + n, 0), "message");
+  const total = plural(
+    outcomes.reduce((sum, [, n]) => sum + n, 0),
+    "message",
+  );
   const parts = outcomes.map(([outcome, n]) => `${count(n)} ${outcome}`).join(", ");
   setText("messages", `${total} since the daemon started${parts && `: ${parts}`}`);
 }

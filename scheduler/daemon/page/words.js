@@ -3,7 +3,10 @@
 const NONE = "–";
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const short = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
-const padded = new Intl.NumberFormat("en", { minimumSignificantDigits: 3, maximumSignificantDigits: 3 });
+const padded = new Intl.NumberFormat("en", {
+  minimumSignificantDigits: 3,
+  maximumSignificantDigits: 3,
+});
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 
 export const count = (n) => (n == null ? NONE : whole.format(n));
@@ -19,12 +22,17 @@ export function amount(n) {
 }
 
 /** An amount that keeps its trailing zeros, for a column or a figure that keeps changing. */
-export const figure = (n) => (Math.abs(n) >= 1e-4 && Math.abs(n) < 100 ? padded.format(n) : amount(n));
+export const figure = (n) =>
+  Math.abs(n) >= 1e-4 && Math.abs(n) < 100 ? padded.format(n) : amount(n);
 
 export const percent = (share) => `${count(100 * share)}%`;
 
 export function duration(seconds) {
-  const units = [["d", 86400], ["h", 3600], ["min", 60]];
+  const units = [
+    ["d", 86400],
+    ["h", 3600],
+    ["min", 60],
+  ];
   const [unit, size] = units.find(([, length]) => seconds >= 2 * length) ?? ["s", 1];
   return `${amount(seconds / size)} ${unit}`;
 }
