@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from itertools import accumulate, count
-from math import hypot, sqrt
-from operator import add, truediv
+from math import hypot, inf, sqrt
+from operator import add, mul, truediv
 
 from scheduler.learning.profile import Profile
 from scheduler.learning.settings import Settings
@@ -13,17 +13,19 @@ TIE = 1e-9
 
 _BORROWED_SAMPLES = 3
 _PRIOR_SAMPLES = 4
+_LEAST_PERSISTENCE = 0.05
 
 
 class Curve:
     """A passing view of a profile. Each list starts at age 1 and ends at the profile's reach."""
 
-    __slots__ = ("costs", "means", "profile", "settings", "totals")
+    __slots__ = ("costs", "means", "plain", "profile", "settings", "totals")
 
     def __init__(self, profile: Profile, settings: Settings) -> None:
         self.profile = profile
         self.settings = settings
-        self.means = _fair_means(profile)
+        self.plain = _plain_means(profile)
+        self.means = _fair_means(profile, self.plain)
         self.totals = list(accumulate(self.means))
         self.costs = list(map(truediv, map(add, self.totals, settings.costs), count(1)))
 
@@ -46,17 +48,15 @@ class Curve:
         profile = self.profile
         borrowed = _BORROWED_SAMPLES * _relative_variance(profile)
         own = profile.usual_pace**2
-        errors = []
-        columns = (profile.counts, self.means, profile.variances, self.totals)
-        for age, n, mean, variance, total in zip(range(1, oldest + 1), *columns, strict=False):
-            level = total / age
-            if mean > level:
-                level = mean
-            if n:
-                level *= sqrt(borrowed / n)
-                level = sqrt((own * variance + level * level) / (n - 1 + _BORROWED_SAMPLES))
-            errors.append(level)
-        return errors
+        so_far = map(truediv, self.totals, range(1, oldest + 1))
+        levels = [a if a > b else b for a, b in zip(so_far, self.means, strict=False)]
+        extra = _BORROWED_SAMPLES - 1
+        return [
+            sqrt(own * variance / (n + extra) + borrowed / (n * (n + extra)) * level * level)
+            if n
+            else level
+            for level, n, variance in zip(levels, profile.counts, profile.variances, strict=False)
+        ]
 
     def error_of_sum(self, errors: Sequence[float]) -> float:
         """Errors that move together add up plainly; independent ones add up in quadrature."""
@@ -80,46 +80,50 @@ def cheapest(costs: list[float], shortest: int) -> int:
     return interval
 
 
-def _fair_means(profile: Profile) -> list[float]:
+def _plain_means(profile: Profile) -> list[float]:
+    """The mean of what was measured. An age with no measurement takes the next one's mean."""
+    pace = profile.usual_pace
+    means = profile.means.tolist() if pace == 1 else [pace * mean for mean in profile.means]
+    if 0 in profile.counts:
+        for i in reversed(range(profile.reach)):
+            if not profile.counts[i]:
+                means[i] = means[i + 1]
+    return means
+
+
+def _fair_means(profile: Profile, plain: list[float]) -> list[float]:
     """The mean at each age, had no cycle ended before it.
 
     Only the cycles that last are seen at an old age, and they need not be typical: a threshold
     ends the bad ones. Whatever set them apart one slot earlier is still there in the measure of
-    the persistence, and is added back. An age with no measurement takes the next one's mean.
+    the persistence, and is added back.
     """
     persistence, pace = profile.persistence, profile.usual_pace
+    if persistence < _LEAST_PERSISTENCE:
+        return plain
     means = []
-    fair = 0.0
-    gap = 0
-    for n, mean, before in zip(profile.counts, profile.means, profile.before, strict=True):
-        if not n:
-            gap += 1
-            continue
-        if gap:
-            means += [pace * mean] * gap
-            fair, gap = before, 0
-        fair = mean + persistence * (fair - before)
+    fair, linked = 0.0, 0
+    for n, mean, before in zip(profile.counts, plain, profile.before, strict=True):
+        fair = mean + persistence * (fair - pace * before) if n and linked else mean
         if fair < 0.0:
             fair = 0.0
-        means.append(pace * fair)
+        means.append(fair)
+        linked = n
     return means
 
 
 def _relative_variance(profile: Profile) -> float:
     """The variance over the squared mean, pooled over the ages. It starts at 1."""
-    spread = level = 0.0
-    freedom = 0
-    for n, mean, variance in zip(profile.counts, profile.means, profile.variances, strict=True):
-        if n > 1:
-            # Shares of the first count keep the sums finite.
-            share = n / (profile.cycles + 1)
-            spread += share * variance
-            level += share * (mean * mean * (1 - 1 / n) - variance / n)
-            freedom += n - 1
+    counts, means, variances = profile.counts, profile.means, profile.variances
+    repeats = [n - 1 if n else 0 for n in counts]
+    freedom = sum(repeats)
+    spread = sum(map(mul, counts, variances))
+    level = sum(map(mul, repeats, map(mul, means, means))) - sum(variances)
     if not spread:
         seen = 0.0
-    elif level * freedom > spread * (1 + TIE):
+    elif spread * (1 + TIE) < level * freedom < inf:
         seen = spread / level
     else:
+        # So few values are not zero that the mean itself is in doubt.
         seen = sqrt(freedom)
-    return (freedom * seen + _PRIOR_SAMPLES) / (freedom + _PRIOR_SAMPLES)
+    return float(freedom * seen + _PRIOR_SAMPLES) / (freedom + _PRIOR_SAMPLES)

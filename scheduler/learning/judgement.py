@@ -1,6 +1,7 @@
 """Which intervals the data can judge, and the estimates that users see of them."""
 
 from itertools import accumulate
+from operator import sub
 
 from scheduler.learning.curve import TIE, Curve
 from scheduler.learning.estimate import Estimate
@@ -17,15 +18,7 @@ def judged(curve: Curve) -> range | list[int]:
     early is both large and beyond chance, the rest of the curve would be guesswork.
     """
     counts = curve.profile.counts
-    longest = len(curve.costs)
-    radii: list[float] = []
-    for i, correction in enumerate(_corrections(curve)):
-        if correction > _LARGEST_CORRECTION * curve.costs[i] * (i + 1):
-            radii = radii or curve.errors_of_sums(curve.errors(longest))
-            if correction > _STANDARD_ERRORS * radii[i] * (1 + TIE):
-                longest = i
-                break
-    intervals = range(curve.settings.min_interval, longest + 1)
+    intervals = range(curve.settings.min_interval, _longest_fair(curve) + 1)
     if 0 not in counts:
         return intervals
     measurements = list(accumulate(counts))
@@ -33,7 +26,7 @@ def judged(curve: Curve) -> range | list[int]:
 
 
 def estimate_one(curve: Curve, interval: int) -> Estimate:
-    error = curve.error_of_sum(curve.errors(interval))
+    error = curve.errors_of_sums(curve.errors(interval))[-1]
     return _estimate(curve, interval, error, _corrections(curve)[interval - 1])
 
 
@@ -54,7 +47,17 @@ def _estimate(curve: Curve, interval: int, error: float, correction: float) -> E
 
 def _corrections(curve: Curve) -> list[float]:
     """How far each interval's total degradation lies from the plain sum of what was measured."""
-    profile = curve.profile
-    pace = profile.usual_pace
-    moves = zip(curve.means, profile.means, profile.counts, strict=False)
-    return list(map(abs, accumulate([fair - pace * mean if n else 0.0 for fair, mean, n in moves])))
+    return list(map(abs, map(sub, curve.totals, accumulate(curve.plain))))
+
+
+def _longest_fair(curve: Curve) -> int:
+    reach = len(curve.costs)
+    if curve.means is curve.plain:
+        return reach
+    errors: list[float] = []
+    for k, (correction, cost) in enumerate(zip(_corrections(curve), curve.costs, strict=True), 1):
+        if correction > _LARGEST_CORRECTION * cost * k:
+            errors = errors or curve.errors_of_sums(curve.errors(reach))
+            if correction > _STANDARD_ERRORS * errors[k - 1] * (1 + TIE):
+                return k - 1
+    return reach

@@ -137,7 +137,8 @@ class OeBcae(Policy):
         if survivors[-1] == profile.reach < min(_NEAR * self.best, settings.max_interval):
             # Nothing is known of unseen ages, so optimism prefers them to any other.
             survivors.append(unseen)
-            pulls[(unseen - 1).bit_length() :] = [unseen]
+            top = (unseen - 1).bit_length()
+            pulls = [*(pulls + pulls[-1:] * top)[:top], unseen]
         self.survivors, self.pulls = array("I", survivors), array("I", pulls)
         self.paced = self._paced(bounds.curve) if self._has_spells() else ()
         self.scout.aim(bounds, survivors[-1], unseen)

@@ -19,6 +19,7 @@ _SMALL = 0.05
 """Degradation below this share of the update cost is too little to have a pace."""
 _LARGEST_RATIO = 32.0
 _MEMORY = 1024
+_DOUBTED_CYCLES = 32
 # The correlation of neighbours understates how well the smoothed ratio forecasts.
 _GAIN = 1.4
 _MOST_TRUST = 0.85
@@ -64,7 +65,8 @@ class Pace:
             self.step, self.factor = 0, 1.0
 
     def rebase(self) -> None:
-        """Call today's pace 1, and keep what is known of spells."""
+        """Call today's pace 1, and doubt the spells seen so far: the change itself was one."""
+        self.cycles = min(self.cycles, _DOUBTED_CYCLES)
         self.step, self.factor = 0, 1.0
         self.moments[0], self.moments[1] = 1.0, 0.0
 

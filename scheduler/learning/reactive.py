@@ -20,7 +20,7 @@ _FIRST_GAP = 4
 _LONGEST_GAP = 512
 _DRIFT = 3.0
 """A ladder is built anew once the cost a slot is this many times off its centre."""
-_EAGER_CYCLES = 256
+_EAGER_CYCLES = 2048
 
 
 class Reactive(OeBcae):
@@ -34,7 +34,7 @@ class Reactive(OeBcae):
     - a threshold's cycle, while the trials favour it;
     - an interval's cycle, while they do not.
 
-    The statistics are spared the cycles that a threshold cut short, so they stay unbiased.
+    The statistics are spared the cycles that a threshold cut short, which would bias them.
 
     >>> from random import Random
     >>> from scheduler import Learner
@@ -74,7 +74,7 @@ class Reactive(OeBcae):
         self.cycles = 0  # since the first ladder
         self.rung = FIRST_RUNG  # the best one
         self.trials = 0
-        self.gap = 0  # cycles until the next trial
+        self.gap = 0  # slots until the next trial
         self.gain = self.gain_variance = 0.0  # of the threshold in a trial, in cycles' costs
         # This cycle has a timer, a threshold on rung `top`, or in a trial both.
         self.timer = 0
@@ -89,13 +89,12 @@ class Reactive(OeBcae):
             self.timer = super().plan()
             return self.timer
         self.cycles += 1
-        self.gap -= 1
-        trial = self.gap <= 0
+        trial = not self.gap
         if trial:
-            # The more a trial is known to cost, the longer until the next.
-            self.gap = ceil(
-                min(_FIRST_GAP * sqrt(self.cycles), _LONGEST_GAP) * max(1.0, -8 * self.gain)
-            )
+            # The more a trial is known to cost, the longer until the next. The gap is in slots,
+            # since busy spells have more cycles and would get more than their share.
+            cycles = min(_FIRST_GAP * sqrt(self.cycles), _LONGEST_GAP) * max(1.0, -8 * self.gain)
+            self.gap = self.best * ceil(cycles)
         self.timer = super().plan() if trial or not self._threshold_leads() else 0
         if self.timer and not trial:
             return self.timer
@@ -109,9 +108,10 @@ class Reactive(OeBcae):
     def _current_ladder(self) -> Ladder | None:
         """The ladder, brought up to date, if a threshold is worth a thought."""
         settings, profile = self.settings, self.statistics.profile
+        proven = self.gain * sqrt(self.trials) > 2 * sqrt(self.gain_variance) > 0
         if (
             profile.cycles < _FIRST_CYCLES
-            or profile.persistence < _LEAST_PERSISTENCE
+            or (profile.persistence < _LEAST_PERSISTENCE and not proven)
             or profile.reach < settings.min_interval
             or not self.delay.obeyed
         ):
@@ -144,6 +144,7 @@ class Reactive(OeBcae):
         return cycle[: self.timer + self.delay.slots] if self.timer else ()
 
     def learn(self, cycle: Sequence[float]) -> None:
+        self.gap = max(self.gap - len(cycle), 0)
         timed = self.sample(cycle)
         if timed:
             super().learn(timed)
@@ -159,8 +160,7 @@ class Reactive(OeBcae):
         self, ladder: Ladder, outcome: tuple[int, float], timed: Sequence[float]
     ) -> None:
         """Compare what each rule paid beyond the going rate for the slots that it covered."""
-        costs = self.settings.costs
-        rate = best[1] if (best := ladder.best(self.settings)) else ladder.centre
+        costs, rate = self.settings.costs, ladder.going_rate
         if not rate:
             return
         slots, degradation = outcome

@@ -25,6 +25,7 @@ class Statistics:
     """A cycle passes the quarantine into the profile; the pace and the detector then see it."""
 
     __slots__ = (
+        "_asked",
         "_best",
         "_proxy",
         "banked",
@@ -49,11 +50,13 @@ class Statistics:
         self.overrun = 0  # slots past max_interval
         self.banked = 0.0  # the regret proxy of the cycles that those two no longer count
         self._best: int | None = None
-        self._proxy: float | None = None  # None while it and `_best` are stale
+        # Answers are kept until the next cycle ends, since every scrape asks the same again.
+        self._proxy: float | None = None
+        self._asked: Estimate | None = None
 
     def add(self, cycle: Sequence[float], overrun: int) -> None:
         """Take in a finished cycle, which went on for `overrun` slots past `max_interval`."""
-        self._proxy = None
+        self._proxy = self._asked = None
         slots, update_cost, profile = len(cycle), self.settings.dearest, self.profile
         if slots > len(self.ends):
             self.ends = self.ends + array("H", [0]) * (slots - len(self.ends))
@@ -81,15 +84,23 @@ class Statistics:
     def reconfigure(self, settings: Settings) -> None:
         if settings.max_interval < max(len(self.ends), self.profile.reach):
             self.forget_after(settings.max_interval)
-        self.settings, self._proxy = settings, None
+        self.settings = settings
+        self._proxy = self._asked = None
 
     def _bank(self) -> None:
         self.banked = self.regret_proxy()
-        self.ends, self.overrun, self._proxy = array("H"), 0, None
+        self.ends, self.overrun = array("H"), 0
+        self._proxy = self._asked = None
 
     def estimate(self, interval: int) -> Estimate | None:
-        curve = self._shown_curve()
-        return estimate_one(curve, int(interval)) if interval in judged(curve) else None
+        if self._asked is None or self._asked.interval != interval:
+            if not 0 < interval <= self.profile.reach and not self.quarantine.held:
+                return None
+            curve = self._shown_curve()
+            if interval not in judged(curve):
+                return None
+            self._asked = estimate_one(curve, int(interval))
+        return self._asked
 
     def estimates(self) -> list[Estimate]:
         return estimate_all(self._shown_curve())
@@ -117,7 +128,7 @@ class Statistics:
         # Cycles longer than any that can be judged are priced as the longest that can.
         slots = list(map(mul, self.ends, count(1)))
         beyond = sum(slots[len(costs) :]) + self.overrun
-        gaps = map(costs[best - 1].__rsub__, costs)
+        gaps = [cost - costs[best - 1] for cost in costs]
         return best, max(sum(map(mul, slots, gaps)) + beyond * (costs[-1] - costs[best - 1]), 0.0)
 
     def _shown_curve(self) -> Curve:

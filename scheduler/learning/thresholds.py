@@ -8,6 +8,7 @@ degradation, to waiting for the rung below. The sums of those give every thresho
 from array import array
 from collections.abc import Sequence
 from itertools import accumulate
+from math import sqrt
 from typing import Any, Self
 
 from scheduler.learning.curve import cheapest
@@ -18,9 +19,8 @@ RUNGS = 31
 FIRST_RUNG = 14
 # An octave has five rungs. The odd offset keeps them off the round values that devices report.
 _HEIGHTS = tuple(2 ** ((rung - 15.3) / 5) for rung in range(RUNGS))
-_SWAY = 0.4
 _SMOOTHING = 0.15
-_MEMORY = 1000
+_MEMORY = 400
 _LEAST_CYCLES = 4
 _WILD = 16.0
 """A slot counts as at most this many update costs above the top rung."""
@@ -40,9 +40,16 @@ class Ladder:
         return self._middle() * _HEIGHTS[rung]
 
     def _middle(self) -> float:
-        """An update pays when a slot costs more than the going rate, and spells move that rate."""
-        rate = self.recent_cost / self.recent_slots if self.recent_slots else self.centre
-        return float(self.centre * min(max(rate / self.centre, 1 / 16), 16) ** _SWAY)
+        """An update pays when a slot costs more than the going rate, and spells move that rate.
+
+        A spell may end at any time, so the ladder goes only half the way with it.
+        """
+        return self.centre * sqrt(min(max(self.going_rate / self.centre, 1 / 16), 16))
+
+    @property
+    def going_rate(self) -> float:
+        """What a slot has cost lately under the best rung."""
+        return self.recent_cost / self.recent_slots if self.recent_slots else self.centre
 
     def follow(self, cost: float, slots: int) -> None:
         """Take in what the best rung paid in the last cycle."""

@@ -1,0 +1,1 @@
+"""The tables of docs/algorithms.md: `python -m benchmarks.learners [PART...]`."""
