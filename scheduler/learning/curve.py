@@ -47,12 +47,12 @@ class Curve:
         """
         profile = self.profile
         borrowed = _BORROWED_SAMPLES * _relative_variance(profile)
-        own = profile.usual_pace**2
+        pace = profile.usual_pace
         so_far = map(truediv, self.totals, range(1, oldest + 1))
         levels = [a if a > b else b for a, b in zip(so_far, self.means, strict=False)]
         extra = _BORROWED_SAMPLES - 1
         return [
-            sqrt(own * variance / (n + extra) + borrowed / (n * (n + extra)) * level * level)
+            hypot(pace * sqrt(variance), sqrt(borrowed / n) * level) / sqrt(n + extra)
             if n
             else level
             for level, n, variance in zip(levels, profile.counts, profile.variances, strict=False)

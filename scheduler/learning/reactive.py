@@ -16,6 +16,8 @@ _LEAST_PERSISTENCE = 0.4
 _NEUTRAL_PERSISTENCE = 0.6
 """Above this a threshold has the benefit of the doubt; below it, the burden of proof."""
 _TRIAL_MEMORY = 256
+_LARGEST_GAIN = 4.0
+"""In cycles' costs, either way, so that no one trial settles the matter."""
 _FIRST_GAP = 4
 _LONGEST_GAP = 512
 _DRIFT = 3.0
@@ -93,7 +95,8 @@ class Reactive(OeBcae):
         if trial:
             # The more a trial is known to cost, the longer until the next. The gap is in slots,
             # since busy spells have more cycles and would get more than their share.
-            cycles = min(_FIRST_GAP * sqrt(self.cycles), _LONGEST_GAP) * max(1.0, -8 * self.gain)
+            loss = -self.gain - 2 * self._gain_error() if self.trials > 2 else 0.0
+            cycles = min(_FIRST_GAP * sqrt(self.cycles), _LONGEST_GAP) * max(1.0, 8 * loss)
             self.gap = self.best * ceil(cycles)
         self.timer = super().plan() if trial or not self._threshold_leads() else 0
         if self.timer and not trial:
@@ -108,7 +111,7 @@ class Reactive(OeBcae):
     def _current_ladder(self) -> Ladder | None:
         """The ladder, brought up to date, if a threshold is worth a thought."""
         settings, profile = self.settings, self.statistics.profile
-        proven = self.gain * sqrt(self.trials) > 2 * sqrt(self.gain_variance) > 0
+        proven = self.trials > 2 and self.gain > 2 * self._gain_error()
         if (
             profile.cycles < _FIRST_CYCLES
             or (profile.persistence < _LEAST_PERSISTENCE and not proven)
@@ -127,9 +130,12 @@ class Reactive(OeBcae):
 
     def _threshold_leads(self) -> bool:
         doubt = 6 * (self.statistics.profile.persistence - _NEUTRAL_PERSISTENCE)
+        return self.gain + doubt * self._gain_error() > 0
+
+    def _gain_error(self) -> float:
         # One trial's worth of a wide spread stands in for the trials not yet made.
         trials = max(self.trials, 1)
-        return self.gain + doubt * sqrt((self.gain_variance + 0.1 / trials) / trials) > 0
+        return sqrt((self.gain_variance + 0.1 / trials) / trials)
 
     def is_due(self, age: int, degradation: float) -> bool:
         if self.top < 0:
@@ -168,7 +174,8 @@ class Reactive(OeBcae):
         by_timer = ladder.totals(timed, self.settings)[-1] + costs[len(timed) - 1]
         gain = (by_timer - rate * len(timed) - by_threshold) / (rate * self.best)
         self.trials += 1
-        share, surprise = 1 / min(self.trials, _TRIAL_MEMORY), max(min(gain, 1e3), -1e3) - self.gain
+        share = 1 / min(self.trials, _TRIAL_MEMORY)
+        surprise = max(min(gain, _LARGEST_GAIN), -_LARGEST_GAIN) - self.gain
         self.gain += share * surprise
         self.gain_variance = (self.gain_variance + share * surprise * surprise) * (1 - share)
 
@@ -190,7 +197,7 @@ class Reactive(OeBcae):
         self.gap = whole(gap)
         self.trials, self.gain, self.gain_variance = (
             whole(trials),
-            real(gain, -1e3, 1e3),
+            real(gain, -2 * _LARGEST_GAIN, 2 * _LARGEST_GAIN),
             real(variance, 0),
         )
         timer, top, crossed = saved["cycle"]
