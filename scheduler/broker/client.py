@@ -8,6 +8,7 @@ import asyncio
 import contextlib
 import socket
 import struct
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +16,7 @@ from typing import Any
 import aiomqtt
 import paho.mqtt.client as paho
 from paho.mqtt.enums import MessageType, MQTTErrorCode
+from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
@@ -22,11 +24,23 @@ from scheduler.broker.inbox import Inbox, Message
 from scheduler.broker.packets import Packet, PacketReader
 
 _READ_SIZE = 64 * 1024
+_FIRST_FAILURE = 0x80
 _PUBACK = struct.Struct("!BBH")
 
 
 class HungUpError(aiomqtt.MqttError):
     """The connection ended before the broker answered, as some do to a protocol they lack."""
+
+
+def _set_tcp_option(sock: Any, option: int) -> None:
+    tcp = getattr(sock, "_socket", sock)  # A WebSocket wraps the real one.
+    tcp.setsockopt(socket.IPPROTO_TCP, option, 1)
+
+
+def _refusal(puback: bytes) -> str | None:
+    if len(puback) < 3 or puback[2] < _FIRST_FAILURE:
+        return None
+    return str(ReasonCode(PacketTypes.PUBACK, identifier=puback[2])).lower()
 
 
 class Client(aiomqtt.Client):
@@ -53,8 +67,14 @@ class Client(aiomqtt.Client):
         self.ended: asyncio.Future[str] = self._loop.create_future()
 
     def send(self, topic: str, payload: bytes, *, retain: bool) -> int:
-        """Publish at QoS 1 without a task to wait for it; `on_receipt` gets the returned id."""
-        return self._client.publish(topic, payload, 1, retain).mid
+        """Publish at QoS 1; `on_receipt` gets the returned id.
+
+        This goes past paho's record of what to resend, which no later connection would read and
+        which costs more than deciding the command did.
+        """
+        packet_id = self._client._mid_generate()
+        self._client._send_publish(packet_id, topic.encode(), payload, 1, retain)
+        return packet_id
 
     def acknowledge(self, packet_ids: list[int]) -> None:
         """Send all the acknowledgements in one write."""
@@ -83,11 +103,16 @@ class Client(aiomqtt.Client):
                 for packet in self._packets.feed(data):
                     if isinstance(packet, Message):
                         self._inbox.put(packet)
+                    elif packet.header == MessageType.PUBACK:
+                        self._on_receipt(int.from_bytes(packet.body[:2]), _refusal(packet.body))
                     else:
                         self._hand_to_paho(packet)
                 sock: Any = self._client.socket()
                 if sock is None:
                     return
+                # A broker that batches small writes sends no more until TCP has acknowledged these.
+                if sys.platform == "linux":
+                    _set_tcp_option(sock, socket.TCP_QUICKACK)
                 # TLS may hold decrypted bytes that the socket will never signal.
                 if not (hasattr(sock, "pending") and sock.pending()):
                     if self._inbox.full:
@@ -138,8 +163,7 @@ class Client(aiomqtt.Client):
 
     def _on_socket_open(self, client: paho.Client, userdata: Any, sock: Any) -> None:
         # Left to batch small writes, the kernel adds 40 ms to each round trip.
-        tcp = getattr(sock, "_socket", sock)  # A WebSocket wraps the real one.
-        tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        _set_tcp_option(sock, socket.TCP_NODELAY)
         self._from_any_thread(self._start_reading)
 
     def _on_socket_register_write(self, client: paho.Client, userdata: Any, sock: Any) -> None:
@@ -171,14 +195,3 @@ class Client(aiomqtt.Client):
     ) -> None:
         vague = str(reason_code) in ("Unspecified error", "Normal disconnection")
         self._end("the connection was closed" if vague else str(reason_code).lower())
-
-    def _on_publish(
-        self,
-        client: paho.Client,
-        userdata: Any,
-        mid: int,
-        reason_code: ReasonCode,
-        properties: Properties,
-    ) -> None:
-        refusal = str(reason_code).lower() if reason_code.is_failure else None
-        self._on_receipt(mid, refusal)

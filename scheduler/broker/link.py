@@ -77,7 +77,6 @@ class Link:
             transport="websockets" if settings.websocket_path else "tcp",
             websocket_path=settings.websocket_path,
             tls_context=settings.read_certificates(),
-            max_inflight_messages=0,
             **_session_options(protocol, persistent=session is not None),
         )
 
@@ -137,7 +136,7 @@ class Link:
             task.cancel()
 
     def _send_queued(self) -> None:
-        # paho ignores the broker's Receive Maximum, and a broker may hang up on that.
+        # A broker may hang up on more than its Receive Maximum.
         window = min(self._client.receive_maximum or _SEND_WINDOW, _SEND_WINDOW)
         while self._queued and len(self._tokens) < window:
             topic, payload, retain, token = self._queued.popleft()

@@ -1,4 +1,4 @@
-"""Splits the broker's bytes into packets, and reads PUBLISH. paho reads every other kind.
+"""Splits the broker's bytes into packets, and reads PUBLISH. Other kinds are passed on whole.
 
 paho holds a whole packet in memory, which may be 256 MB, before anyone can refuse it. It also
 makes three system calls for each message and parses properties that we never use, where a

@@ -86,6 +86,7 @@ def summary(fleet: Fleet, asset: Asset) -> dict[str, Any]:
         "group": asset.group,
         "asset": asset.name,
         "state": _state(fleet, asset),
+        "shadow": asset.rules.shadow,
         "policy": learner.policy,
         "age": asset.age,
         "interval": learner.interval,

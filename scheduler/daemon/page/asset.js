@@ -70,7 +70,7 @@ function showTiles(asset) {
   showSaving(
     "asset",
     asset,
-    asset.state === "shadow" ? `${timer}, if commands had gone out` : timer,
+    asset.shadow ? `${timer}, if commands had gone out` : timer,
     baseline == null
       ? "Set baseline_interval to the timer that you had, to compare with it."
       : `The cycles so far cannot judge ${timer}.`,
@@ -88,7 +88,7 @@ function marks(asset) {
   return [
     { kind: "best", x: asset.best_interval, label: "best" },
     // In shadow mode the cycle's plan is never carried out.
-    { kind: "chosen", x: asset.state === "shadow" ? null : asset.interval, label: "chosen" },
+    { kind: "chosen", x: asset.shadow ? null : asset.interval, label: "chosen" },
     { kind: "baseline", x: asset.baseline_interval, label: "baseline" },
   ]
     .filter(({ x }) => x != null)

@@ -104,8 +104,8 @@ class Store:
         self._stored_subscriptions = self.subscriptions
         self.client_id = self._read(meta, "client_id", str)
         if not self.client_id:
-            # 23 characters is the longest id that every broker must accept.
-            self.client_id = f"update-scheduler-{secrets.token_hex(3)}"
+            # 23 letters and digits are the most that every broker must accept.
+            self.client_id = f"scheduler{secrets.token_hex(7)}"
             self.write(Batch({"client_id": to_json(self.client_id)}))
         return saved
 
