@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.support.brokers", "tests.support.daemon"]
+pytest_plugins = ["tests.support.brokers", "tests.support.browser", "tests.support.daemon"]
 
 settings.register_profile(
     "seeded",

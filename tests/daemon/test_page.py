@@ -5,10 +5,9 @@ import re
 from urllib.parse import urlencode
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from scheduler.demo.broker import free_port, local_broker
-from tests.support.brokers import require
 from tests.support.daemon import Daemon
 from tests.support.peer import PATIENCE, Peer, until
 
@@ -43,13 +42,6 @@ CROWD = [f"meter-{n:03}" for n in range(120)]
 PHONE = {"width": 320, "height": 640}
 
 expect.set_options(timeout=1000 * PATIENCE)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    executable = require("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable)
 
 
 @pytest.fixture(scope="module")

@@ -5,19 +5,9 @@ import pytest
 
 from scheduler.replay.output import render_report, render_text
 from scheduler.replay.output.wording import number
-from tests.support.brokers import require
 from tests.support.replaying import replay, walk
 
 MARKUP = '</title></h2><img src=x onerror="document.title=1"><script>document.title=1</script>'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    executable = require("chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable)
 
 
 @pytest.fixture
