@@ -152,7 +152,7 @@ def main() -> int:
     for name, (figure, most) in targets.items():
         print(f"{name}: {figure:.1f} (at most {most}: {'met' if figure <= most else 'MISSED'})")
     speed_up = serial.wall_seconds / parallel.wall_seconds
-    print(f"8 series: {speed_up:.2f} times as fast on {os.cpu_count()} cores, if they were idle")
+    print(f"8 series: {speed_up:.2f} times as fast on {os.cpu_count()} cores, by the wall clock")
     return int(any(figure > most for figure, most in targets.values()))
 
 
