@@ -4,19 +4,20 @@ Two intervals share the ages up to the shorter, and the noise there all but canc
 is the stretch between them. So these bounds are far tighter than two separate ones would be.
 """
 
-from math import hypot
+from math import hypot, log
 
 from scheduler.learning.curve import TIE, Curve
+from scheduler.learning.profile import MEMORY
 
-_ELIMINATION = 1.0
-_OPTIMISM = 0.5
-"""Both in standard errors. They can be this narrow because no elimination is final."""
+_LEAST_OPTIMISM = 0.5
+_MARGIN = 0.5
+"""Both in standard errors. An interval is eliminated this far beyond the optimism."""
 
 
 class Bounds:
     """A passing view of a curve that reaches `min_interval`."""
 
-    __slots__ = ("best", "cost", "curve", "errors", "gaps", "radii")
+    __slots__ = ("best", "cost", "curve", "errors", "gaps", "optimism", "radii")
 
     cost: float
     gaps: list[float]
@@ -24,6 +25,10 @@ class Bounds:
 
     def __init__(self, curve: Curve) -> None:
         self.curve = curve
+        # Little at first, which is safe because no elimination is final. It grows with the run,
+        # as does the cost of having settled on the wrong interval.
+        cycles = min(curve.profile.cycles + 1, MEMORY)
+        self.optimism = max(0.28 * log(cycles / 150), _LEAST_OPTIMISM)
         self.best = best = curve.best()
         self.cost = cost = curve.costs[best - 1]
         self.errors = errors = curve.errors(len(curve.costs))
@@ -37,11 +42,12 @@ class Bounds:
         """The allowed intervals that may yet be as good as the best."""
         gaps, radii, tie = self.gaps, self.radii, TIE * self.cost
         allowed = range(self.curve.settings.min_interval, len(gaps) + 1)
-        return [k for k in allowed if gaps[k - 1] - _ELIMINATION * radii[k - 1] <= tie]
+        width = self.optimism + _MARGIN
+        return [k for k in allowed if gaps[k - 1] - width * radii[k - 1] <= tie]
 
     def most_promising(self, intervals: list[int]) -> int:
         """The one of `intervals` with the least lower bound. Of equals it is the longest."""
-        lowers = [self.gaps[k - 1] - _OPTIMISM * self.radii[k - 1] for k in intervals]
+        lowers = [self.gaps[k - 1] - self.optimism * self.radii[k - 1] for k in intervals]
         ceiling = min(lowers) + TIE * self.cost
         return max(k for k, lower in zip(intervals, lowers, strict=True) if lower <= ceiling)
 

@@ -12,6 +12,9 @@ from typing import Any
 from scheduler.learning.saved import real
 
 _BAR = 160.0
+_STEADY_BAR = 32.0
+_STEADY_CYCLES = 256
+"""In an asset that has long held steady, a rise is proved sooner: it may be a cliff come nearer."""
 _ALLOWANCE = 0.2
 _SMALL = 0.1
 """Degradation below this share of the update cost counts for less and less."""
@@ -43,7 +46,8 @@ class ChangeDetector:
         rise = max(rise + min(surprise, _LARGEST_RISE) - allowance, 0.0)
         fall = max(fall - surprise - allowance, 0.0)
         bar = max(_BAR, patience)
-        if rise > bar or fall > bar + _NOISE_MARGIN * noise:
+        steady = cycles > _STEADY_CYCLES and rise > _STEADY_BAR + 4 * patience
+        if steady or rise > bar or fall > bar + _NOISE_MARGIN * noise:
             self.state = array("d", [0.0, 0.0, 0.0, 2 * bar, 0.0, 0.0])
             return True
         swing = rise if rise > fall else fall

@@ -141,7 +141,7 @@ class OeBcae(Policy):
             pulls = [*(pulls + pulls[-1:] * top)[:top], unseen]
         self.survivors, self.pulls = array("I", survivors), array("I", pulls)
         self.paced = self._paced(bounds.curve) if self._has_spells() else ()
-        self.scout.aim(bounds, survivors[-1], unseen)
+        self.scout.aim(bounds, pulls[-1], unseen)
 
     def _window(self, survivors: list[int], anchor: int) -> list[int]:
         end = max(anchor, self.best)

@@ -72,20 +72,25 @@ class Reactive(OeBcae):
 
     def __init__(self, settings: Settings, statistics: Statistics) -> None:
         super().__init__(settings, statistics)
-        self.ladder: Ladder | None = None
-        self.cycles = 0  # since the first ladder
-        self.rung = FIRST_RUNG  # the best one
-        self.trials = 0
-        self.gap = 0  # slots until the next trial
-        self.gain = self.gain_variance = 0.0  # of the threshold in a trial, in cycles' costs
+        self._forget_thresholds()
         # This cycle has a timer, a threshold on rung `top`, or in a trial both.
         self.timer = 0
         self.top = -1
         self.threshold = 0.0
         self.crossed = False
 
+    def _forget_thresholds(self) -> None:
+        self.ladder: Ladder | None = None
+        self.cycles = 0  # since the first ladder
+        self.rung = FIRST_RUNG  # the best one
+        self.trials = 0
+        self.gap = 0  # slots until the next trial
+        self.gain = self.gain_variance = 0.0  # of the threshold in a trial, in cycles' costs
+
     def plan(self) -> int:
         self.top, self.crossed = -1, False
+        if self.restarts != self.statistics.restarts:
+            self._forget_thresholds()
         ladder = self._current_ladder()
         if ladder is None:
             self.timer = super().plan()

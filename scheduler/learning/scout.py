@@ -1,4 +1,4 @@
-"""Spends a small share of the cost on cycles longer than any candidate.
+"""Spends a small share of the cost on cycles longer than any that the schedule pulls.
 
 A cheaper interval may lie beyond a dear stretch, an elimination may have been bad luck, and a
 cliff may have moved. Each cycle earns a little credit, and a probe goes out when the credit covers
@@ -31,7 +31,7 @@ class Scout:
     def __init__(self) -> None:
         self.credit = 0.0
         self.probes = 0
-        self.edge = 0  # the longest candidate
+        self.edge = 0  # the longest pull
         self.target = 0  # the next probe's interval, or 0 if there is nothing to look at
         self.price = 0.0
         self.bargain = 0.0  # degradation from edge to target below this contradicts the data

@@ -120,3 +120,12 @@ def test_the_short_real_traces_meet_their_targets(traces, case):
     default, reactive = recorded.shares(recorded.read(traces, source, column), update_cost)
     assert default <= default_limit
     assert reactive <= reactive_limit
+
+
+@pytest.mark.parametrize("policy", ["oe-bcae", "reactive"])
+def test_a_cliff_that_comes_nearer_is_learned_anew(policy):
+    scenario = synthetic.FURTHER["the cliff moves from 70 to 37 halfway"]
+    learner = Learner(20, policy=policy)
+    settled, end = play(learner, scenario, 200_000, 0, [170_000])
+    assert (learner.restarts, learner.best_interval) == (1, 37)
+    assert end.regret - settled.regret < 0.02 * (end.best_cost - settled.best_cost)
