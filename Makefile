@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# The tests start the daemon hundreds of times, and each start would compile it again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint requirements
 
 demo: $(VENV)/.demo  ## Watch the daemon learn on simulated devices. DEMO_ARGS="--duration 20" ends it.

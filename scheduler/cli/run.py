@@ -3,7 +3,6 @@
 import argparse
 import asyncio
 import contextlib
-import gc
 import os
 import sys
 
@@ -30,8 +29,6 @@ def main(args: argparse.Namespace) -> int:
     config.broker.read_password()
     config.broker.read_certificates()
     configure_logs(config.log.level)
-    # A commit's facts would outlive the default threshold, and bring on needless full collections.
-    gc.set_threshold(20_000)
     service = Service(config, lambda: require_groups(load_config(vars(args))))
     _new_loop().run_until_complete(service.run())
     # A thread may still be waiting on a dead broker or disk, and a normal exit would wait for it.

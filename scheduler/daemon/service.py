@@ -2,12 +2,12 @@
 
 import asyncio
 import contextlib
-import gc
 import secrets
 import signal
 from collections.abc import Callable
 
 from scheduler.broker import Inbox
+from scheduler.daemon import memory
 from scheduler.daemon.clock import Clock
 from scheduler.daemon.config.schema import Config, split_address
 from scheduler.daemon.connection import Connection
@@ -44,6 +44,7 @@ class Service:
 
     async def run(self) -> None:
         """Serve until SIGTERM or SIGINT. Raise UsageError for what keeps it from starting."""
+        memory.before_loading()
         loop = asyncio.get_running_loop()
         loop.add_signal_handler(signal.SIGTERM, self._stop.set)
         loop.add_signal_handler(signal.SIGINT, self._stop.set)
@@ -66,8 +67,7 @@ class Service:
                 new_id=lambda: secrets.token_hex(12),
             )
             fleet.ledger.wall = self._clock.wall()
-            # Modules and stored assets live on, so no collection need stall the loop to walk them.
-            gc.freeze()
+            memory.after_loading()
             self._health.storage_problem = None
             log.info(
                 "started",
@@ -122,6 +122,7 @@ class Service:
         chores = [
             asyncio.create_task(self._reload_when_asked(fleet, intake, connection)),
             asyncio.create_task(self._keep_a_good_copy()),
+            asyncio.create_task(memory.return_packed_learners(fleet)),
             asyncio.create_task(self._warn_of_silence(fleet, intake)),
         ]
         await self._until_stopped(piping, connected, *chores)

@@ -92,13 +92,17 @@ class Asset:
     def apply(self, fact: Fact, now: float) -> None:
         """The learner is told last, so that all else has been applied even if it fails."""
         kind = fact[1]
-        if kind == SLOT:
-            self._hear(fact[2], fact[3], now)
-            self._count(fact[-1])
-        elif kind == HEARD:
-            self._hear(fact[2], fact[3], now)
-            if fact[3] is not None:
-                self.slot_total += fact[3]
+        if kind <= HEARD:
+            seq, value = fact[2], fact[3]
+            self.last_seen, self.unanswered = now, 0
+            if seq is not None:
+                self.seq = seq
+            if value is not None:
+                self.value = value
+            if kind == SLOT:
+                self._count(fact[-1])
+            elif value is not None:
+                self.slot_total += value
                 self.slot_count += 1
                 self.holding = True
         elif kind == CLOSED:
@@ -119,14 +123,6 @@ class Asset:
         else:
             for name, value in fact[2].items():
                 setattr(self, name, value)
-
-    def _hear(self, seq: int | None, value: float | None, now: float) -> None:
-        self.last_seen = now
-        self.unanswered = 0
-        if seq is not None:
-            self.seq = seq
-        if value is not None:
-            self.value = value
 
     def _count(self, degradation: float | None) -> None:
         self.age += 1

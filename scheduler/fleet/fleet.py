@@ -75,7 +75,7 @@ class Fleet:
             for waiter in sorted(before[name].waiting.values()):
                 for asset in self.find(waiter[-1], name):
                     self._orders.consider(self.groups[name], asset, asset.degradation)
-        self._untuned = [asset for group in self.groups.values() for asset in group.assets.values()]
+        self.untuned = [asset for group in self.groups.values() for asset in group.assets.values()]
 
     def _enlist(self, group: Group, asset: Asset) -> None:
         asset.rules = rules = group.rules.of(asset.name)
@@ -89,9 +89,9 @@ class Fleet:
 
     def tune_some(self, count: int) -> bool:
         """Ready some learners before they are needed. Return whether any remain."""
-        for _ in range(min(count, len(self._untuned))):
-            self.ledger.learner(self._untuned.pop())
-        return bool(self._untuned)
+        for _ in range(min(count, len(self.untuned))):
+            self.ledger.learner(self.untuned.pop())
+        return bool(self.untuned)
 
     def listen(self, *, listening: bool) -> None:
         """Say whether devices can be heard. Only then does their silence mean anything."""

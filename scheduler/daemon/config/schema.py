@@ -38,7 +38,7 @@ def _instance(name: str) -> str:
 
 class StateConfig(Table):
     dir: Path = Field(default_factory=_default_state_dir)
-    commit_delay: Duration = Field(default=0.05, le=5)
+    commit_delay: Duration = Field(default=0.06, le=5)
 
 
 class HttpConfig(Table):

@@ -143,7 +143,9 @@ class Database:
             self._connection.text_factory = bytes
             self._connection.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
-                "PRAGMA secure_delete = OFF; PRAGMA journal_size_limit = 4194304"
+                "PRAGMA secure_delete = OFF; PRAGMA journal_size_limit = 8388608;"
+                # The more pages a checkpoint has, the more of them share a block of the disk.
+                "PRAGMA wal_autocheckpoint = 4000"
             )
         return self._connection
 

@@ -43,17 +43,22 @@ class Journal:
 
     def load(self, database: Database, meta: dict[str, bytes]) -> Saved:
         """Read the fleet. A damaged row is counted and left out, and costs no other."""
-        saved, assets, as_of = Saved(), {}, {}
+        saved, assets = Saved(), {}
+        snapshots: list[tuple[int, int]] = []
         for row in database.snapshots():
             saved.next_number = row.number + 1
             try:
                 state = _checked(row.state, row.checksum)
                 assets[row.number] = Asset.restore(row.number, state, row.learner)
-                as_of[row.number] = int(row.as_of)
+                snapshots.append((int(row.as_of), row.number))
             except (ValueError, TypeError):
                 assets.pop(row.number, None)
                 self.damaged += 1
                 self._unreadable.append(row.number)
+        snapshots.sort(reverse=True)
+        newest = snapshots[0][0] if snapshots else 0
+        # The assets whose snapshot is older than the entry being read.
+        following: dict[int, Asset] = {}
         marks: deque[bytes] = deque(maxlen=REMEMBERED)
         for entry in database.entries():
             try:
@@ -63,13 +68,15 @@ class Journal:
             except (ValueError, TypeError):
                 self.damaged += 1
                 continue
-            number, behind, before = entry.entry, self._behind, self.facts
+            while snapshots and snapshots[-1][0] < entry.entry:
+                number = snapshots.pop()[1]
+                following[number] = assets[number]
             for fact in facts:
-                if as_of.get(fact[0], number) < number:
-                    assets[fact[0]].apply(fact, now)
-                    behind.setdefault(fact[0], before)
-            self._append(number, len(facts), marks[-1])
-        self.last_entry = max(self.last_entry, *as_of.values(), 0)
+                if asset := following.get(fact[0]):
+                    asset.apply(fact, now)
+                    self._behind.setdefault(fact[0], self.facts)
+            self._append(entry.entry, len(facts), marks[-1])
+        self.last_entry = max(self.last_entry, newest)
         saved.assets, saved.marks = list(assets.values()), b"".join(marks)
         for key, value in meta.items():
             if key.startswith(_TOTALS):
