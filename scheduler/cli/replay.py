@@ -81,7 +81,6 @@ def main(args: argparse.Namespace) -> int:
         baseline_seconds=args.baseline_interval[1],
         budget=args.updates_per_day,
         signal=signal,
-        hold=bool(args.hold),
     )
     # Mistakes in the flags come before a long read. A missing --max-cost waits, since the trace
     # can suggest one.

@@ -15,8 +15,6 @@ from scheduler.replay.setup import DEFAULT_POLICIES, Setup
 from scheduler.replay.slots import degradations
 
 _READINGS = Signal("reading")
-# Two things that the readers tell only in their notes.
-_HELD, _UNTIMED = "held the last value", "each row is a slot"
 _MANY_MISSING = 0.1
 _FEW_CYCLES = 10
 
@@ -32,8 +30,6 @@ class Plan:
     policies: tuple[str, ...] = DEFAULT_POLICIES
     signal: Signal = _READINGS
     """A series that has ages cannot be readings, and is then taken as degradation."""
-    hold: bool = False
-    """The user says that the source reports only on change."""
     baseline_slots: int | None = None
     baseline_seconds: float | None = None
     budget: float | None = None
@@ -97,8 +93,8 @@ def open_trace(series: Series, plan: Plan) -> tuple[Trace, Source, list[str]]:
     source = Source(
         signal=signal,
         recorded=isinstance(trace, Recording),
-        timed=not any(note.endswith(_UNTIMED) for note in series.notes),
-        held=plan.hold or any(_HELD in note for note in series.notes),
+        timed=series.timed,
+        held=series.held,
         rows_used=series.rows_used,
         rows_skipped=series.rows_skipped,
         missing_slots=trace.missing_slots,

@@ -19,6 +19,10 @@ class Series:
     """Seconds since the epoch at the first slot."""
     ages: NDArray[np.int64] | None = None
     """Set for recorded degradation: the age at which each value was measured."""
+    timed: bool = True
+    """False where each row is a slot, whatever its time."""
+    held: bool = False
+    """The source reports on change, so empty slots hold the last value."""
     rows_used: int = 0
     rows_skipped: dict[str, int] = field(default_factory=dict)
     """How many rows were left out, by reason."""

@@ -24,6 +24,7 @@ def to_series(samples: Samples, options: ReadOptions, room: int) -> Series:
     _drop_padding(samples, options)
     step = None if samples.times is None else usual_step(samples.times)
     values, slot = samples.values, options.slot_seconds or step
+    timed = False
     if samples.ages is not None or samples.traits.slotted:
         samples.notes.append("each row is a slot")
     elif step is None:
@@ -33,6 +34,7 @@ def to_series(samples: Samples, options: ReadOptions, room: int) -> Series:
         )
     else:
         values, slot = _on_grid(samples, step, options, room)
+        timed = True
 
     times = samples.times if samples.times is not None and samples.dated else np.zeros(0)
     # Past these bounds a time has no date that could be shown.
@@ -43,6 +45,8 @@ def to_series(samples: Samples, options: ReadOptions, room: int) -> Series:
         slot_seconds=slot,
         start=float(times[0]) if len(times) else None,
         ages=None if samples.ages is None else samples.ages.astype(np.int64),
+        timed=timed,
+        held=_on_change(samples, options),
         rows_used=int(np.count_nonzero(~np.isnan(samples.values))),
         rows_skipped=dict(+samples.skipped),
         notes=tuple(map(printable, dict.fromkeys(samples.notes))),
