@@ -4,6 +4,10 @@ After an outage the broker has a backlog that was measured before any command we
 broker's acknowledgement of a command overtook it, the rest would be learned as young ages and
 would order update after update. So we first publish a probe to a topic of our own. It queues
 behind the backlog, and the commands go when it comes back.
+
+A second probe follows the commands that no device will confirm, and lists their ids. Should we
+crash before storing the broker's acknowledgement, that probe is redelivered in its place among
+the messages. It shows that the commands went, and where their cycles began.
 """
 
 import math
@@ -20,6 +24,8 @@ from scheduler.fleet.fleet import Fleet
 _PATIENCE = 1.0
 _LONGEST_WAIT = 60.0
 _MOST_IN_VAIN = 3
+_SENT = b"sent "
+_IDS_IN_A_PROBE = 100
 
 
 @dataclass(slots=True)
@@ -45,6 +51,7 @@ class Outbox:
         self._waiting: dict[Command, Callable[[], None]] = {}
         # Each command that is not yet delivered, and when it was published.
         self._undelivered: dict[Command, float] = {}
+        self._just_sent: list[str] = []
         self._probe: _Probe | None = None
         self._probes_return: bool | None = None
 
@@ -86,6 +93,9 @@ class Outbox:
 
     def probe_returned(self, token: bytes) -> None:
         self._probes_return = True
+        if token.startswith(_SENT):
+            for command_id in token.decode(errors="replace").split()[1:]:
+                self._fleet.was_sent(command_id)
         if self._probe is not None and token == self._probe.token:
             self._release()
 
@@ -102,11 +112,18 @@ class Outbox:
         probe, self._probe = self._probe, None
         for action in probe.behind if probe else ():
             action()
+        ids, self._just_sent = self._just_sent, []
+        if self.sender is not None and self._probes_return:
+            for at in range(0, len(ids), _IDS_IN_A_PROBE):
+                listed = " ".join(ids[at : at + _IDS_IN_A_PROBE])
+                self.sender.publish(self._probe_topic, _SENT + listed.encode())
 
     def _publish(self, command: Command) -> None:
         if self.sender is not None and self._fleet.still_wants(command):
             self._undelivered[command] = self._fleet.ledger.now
             self.sender.publish(*self._publication(command), token=command)
+            if self._fleet.ends_at_broker(command):
+                self._just_sent.append(command.id)
         else:
             del self._undelivered[command]
 

@@ -149,7 +149,7 @@ class Fleet:
                 self._slots.lose(group, asset, seq - last - 1)
             elif last is not None and seq <= last and not asset.seq_restarted:
                 self.ledger.set(asset, seq_restarted=True)
-        was_given_up = asset.unanswered
+        was_unanswered = asset.unanswered
         if duration:
             degradation = self._slots.gather(asset, message, duration)
         else:
@@ -158,7 +158,7 @@ class Fleet:
             self._orders.free_place(group, asset)
         if asset.due or (degradation or 0.0) >= asset.rules.ceiling:
             self._orders.consider(group, asset, degradation)
-        if was_given_up:
+        if was_unanswered:
             self._orders.attend(group, asset)
         return Outcome.MISSING if message.value is None else Outcome.USED
 
@@ -227,6 +227,19 @@ class Fleet:
         if owner := self._owner(command):
             self.ledger.learner(owner[1])
             self._orders.delivered(*owner, accepted=accepted)
+
+    def ends_at_broker(self, command: Command) -> bool:
+        """Whether the command's delivery is its update, with no confirmation to come."""
+        owner = self._owner(command)
+        return owner is not None and not owner[1].rules.confirm
+
+    def was_sent(self, command_id: str) -> None:
+        """The broker has had this command, whether or not its answer reached us."""
+        for group in self.groups.values():
+            asset = group.by_command.get(command_id)
+            command = asset.command if asset and not asset.deliveries else None
+            if command and command.id == command_id:
+                self.delivered(command)
 
     def update(self, asset: Asset) -> Command:
         """Order an update now, or send the outstanding command again."""
