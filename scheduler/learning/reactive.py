@@ -20,6 +20,7 @@ _LARGEST_GAIN = 4.0
 """In cycles' costs, either way, so that no one trial settles the matter."""
 _FIRST_GAP = 4
 _LONGEST_GAP = 512
+_LONGEST_PAUSE = 32
 _DRIFT = 3.0
 """A ladder is built anew once the cost a slot is this many times off its centre."""
 _EAGER_CYCLES = 2048
@@ -123,8 +124,13 @@ class Reactive(OeBcae):
             or profile.reach < settings.min_interval
             or not self.delay.obeyed
         ):
+            if self.ladder is None:
+                # Persistence that turns up late may be a change. Give the detector time to say.
+                self.gap = self.best * min(profile.cycles // 16, _LONGEST_PAUSE)
             return None
         if self.ladder is None:
+            if self.gap:
+                return None
             cost = min(Curve(profile, settings).costs[settings.min_interval - 1 :])
             self.ladder = Ladder(cost) if cost else None
         elif self.cycles % 4 == 0 and (best := self.ladder.best(settings)):

@@ -54,7 +54,7 @@ def test_the_units_change_no_decision(name, policy):
     ],
 )
 def test_a_mishap_does_no_lasting_harm(world, mishap):
-    assert mishaps.lasting_excess(mishap, SCENARIOS[world](), 40_000, 0) < 0.02
+    assert mishaps.lasting_excess(mishap, SCENARIOS[world](), 60_000, 0) < 0.02
 
 
 def test_a_daily_rhythm_is_followed_without_a_restart():
