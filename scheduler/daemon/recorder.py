@@ -69,11 +69,22 @@ class Recorder:
         self._room = room - self._file.write_bytes(_HEADER)
 
 
+def _slot(slot: Slot) -> dict[str, Any]:
+    event: dict[str, Any] = {"event": "slot", "age": slot.age, "degradation": slot.degradation}
+    signal = slot.rules.signal
+    if slot.rules.slot:
+        event["slot_seconds"] = slot.rules.slot
+    if signal.kind == "reading":
+        event["reading"] = slot.value
+        if (signal.distance, signal.weight) != ("absolute", 1):
+            event |= {"distance": signal.distance, "weight": signal.weight}
+    return event
+
+
 def _event(record: Record) -> dict[str, Any] | None:
     match record:
-        case Slot(age=age, degradation=degradation):
-            reading = {"reading": record.reading} if record.is_reading else {}
-            return {"event": "slot", "age": age, "degradation": degradation, **reading}
+        case Slot():
+            return _slot(record)
         case Gap():
             return {"event": "gap", "slots": record.slots, "age": record.age}
         case Command():

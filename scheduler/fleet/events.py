@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal
 
+from scheduler.fleet.rules import Rules
+
 Reason = Literal["interval", "threshold", "ceiling", "retry", "manual"]
 
 
@@ -67,8 +69,8 @@ class Slot:
     age: int
     """0 for the first reading, which is only a reference."""
     degradation: float | None
-    reading: float | None
-    is_reading: bool
+    value: float | None
+    rules: Rules
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,7 +97,12 @@ class Notice:
 
     group: str
     asset: str
-    kind: Literal["update failed", "asset expired", "asset damaged"]
+    kind: Literal[
+        "update failed",
+        "asset expired",
+        "asset damaged",
+        "asset silent; no more commands until it speaks",
+    ]
 
 
 Record = Command | Slot | Gap | Update | Notice

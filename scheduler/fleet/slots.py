@@ -85,7 +85,7 @@ class Slots:
         if asset.value is not None:
             self._ledger.set(asset, reference=asset.value, slot_total=0.0, slot_count=0)
             if self._ledger.recording:
-                record = Slot(asset.group, asset.name, 0, None, asset.value, is_reading=True)
+                record = Slot(asset.group, asset.name, 0, None, asset.value, asset.rules)
                 self._ledger.changes.records.append(record)
 
     def _charge(self, group: Group, asset: Asset, value: float | None) -> None:
@@ -93,8 +93,7 @@ class Slots:
         if asset.degradation is not None:
             group.totals.degradation_cost += asset.degradation
         if self._ledger.recording:
-            is_reading = asset.rules.signal.kind == "reading"
-            record = Slot(asset.group, asset.name, asset.age, asset.degradation, value, is_reading)
+            record = Slot(asset.group, asset.name, asset.age, asset.degradation, value, asset.rules)
             self._ledger.changes.records.append(record)
 
 

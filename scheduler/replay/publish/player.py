@@ -86,7 +86,8 @@ class Player:
         if not commanded and self.pace.give_up():
             self._note(
                 f"no command came on {self.topics.commands} within {PATIENCE_SECONDS:g} s of age "
-                f"{self.device.age}; check that the daemon runs, with these topics and settings"
+                f"{self.device.age}; check that the daemon runs, with these topics and settings, "
+                "and that --asset is new to it"
             )
 
     @staticmethod

@@ -1,7 +1,7 @@
 """What every format yields: some thousands of rows, as columns of text."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from operator import itemgetter
 
@@ -28,6 +28,8 @@ class Traits:
     """The source puts summaries at this step before its real rows."""
     slotted: bool = False
     """Each row is a slot, and the files' names give their order."""
+    slot_seconds: dict[str, float] = field(default_factory=dict)
+    """By series, where the source states how long its slots were."""
 
 
 @dataclass(frozen=True)

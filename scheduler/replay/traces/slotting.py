@@ -27,6 +27,12 @@ def to_series(samples: Samples, options: ReadOptions, room: int) -> Series:
     timed = False
     if samples.ages is not None or samples.traits.slotted:
         samples.notes.append("each row is a slot")
+        stated = samples.traits.slot_seconds.get(samples.name)
+        if step and samples.times is not None and samples.traits.slotted:
+            # The daemon stamps its rows at the commit, so several may share a step.
+            stamps = samples.times[~np.isnan(values)]
+            step *= len(np.unique(stamps)) / len(stamps) if len(stamps) else 1
+        slot, timed = options.slot_seconds or stated or step, stated is not None
     elif step is None:
         why = "no times" if samples.times is None else "all rows have one time"
         samples.notes.append(

@@ -4,8 +4,11 @@ A reading holds for any interval, so its row has no age. Degradation was measure
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+from scheduler.durations import parse_duration
 from scheduler.errors import UsageError
 from scheduler.replay.traces import limits
 from scheduler.replay.traces.block import Block, Traits, blocks_of
@@ -38,7 +41,8 @@ def detect(document: Document) -> bool:
 
 
 def read(document: Document) -> Iterator[Block]:
-    return blocks_of(("time", "asset", "value", "age"), _rows(document), _TRAITS)
+    traits = replace(_TRAITS, slot_seconds={})
+    return blocks_of(("time", "asset", "value", "age"), _rows(document, traits), traits)
 
 
 def _whole(value: Any) -> int | None:
@@ -46,8 +50,9 @@ def _whole(value: Any) -> int | None:
     return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 100 else None
 
 
-def _rows(document: Document) -> Iterator[tuple[str, ...]]:
+def _rows(document: Document, traits: Traits) -> Iterator[tuple[str, ...]]:
     room = limits.ALL_GAP_SLOTS
+    weighted: set[str] = set()
     for line in document.lines():
         event = decode(line)
         if not isinstance(event, dict):
@@ -60,6 +65,16 @@ def _rows(document: Document) -> Iterator[tuple[str, ...]]:
             )
         kind = event.get("event")
         whose = cell(event.get("time")), f"{cell(event.get('group'))}/{cell(event.get('asset'))}"
+        if "slot_seconds" in event:
+            with suppress(ValueError):
+                traits.slot_seconds[whose[1]] = parse_duration(cell(event["slot_seconds"]))
+        if "weight" in event and (group := cell(event.get("group"))) not in weighted:
+            weighted.add(group)
+            document.notes.append(
+                f"the daemon measured {quoted(group)} with --distance "
+                f"{cell(event.get('distance')):.20} --weight {cell(event['weight']):.20}; "
+                "replay does so only when given those flags"
+            )
         if kind == "slot" and "reading" in event:
             yield *whose, cell(event["reading"]), ""
         elif kind == "slot":
