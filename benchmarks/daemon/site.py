@@ -91,7 +91,7 @@ class Site(contextlib.ExitStack):
         )
         while daemon.get("/readyz")[0] != 200:
             assert daemon.process.poll() is None, "the daemon did not start"
-            time.sleep(0.005)
+            time.sleep(0.02)
         seconds, self.pid = time.monotonic() - began, daemon.process.pid
         return seconds
 

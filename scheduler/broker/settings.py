@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from urllib.parse import unquote, urlsplit
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -20,7 +21,16 @@ from scheduler.errors import UsageError
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 
+
+def _expand_home(path: Path) -> Path:
+    try:
+        return path.expanduser()
+    except RuntimeError:
+        raise ValueError("names a home folder that is not known; give the full path") from None
+
+
 Duration = Annotated[float, BeforeValidator(parse_duration)]
+Location = Annotated[Path, AfterValidator(_expand_home)]
 
 
 class BrokerSettings(BaseModel):
@@ -31,10 +41,10 @@ class BrokerSettings(BaseModel):
     url: str = Field(default="mqtt://localhost:1883", repr=False)
     username: str | None = None
     password: SecretStr | None = None
-    password_file: Path | None = None
-    ca_file: Path | None = None
-    cert_file: Path | None = None
-    key_file: Path | None = None
+    password_file: Location | None = None
+    ca_file: Location | None = None
+    cert_file: Location | None = None
+    key_file: Location | None = None
     verify: bool = True
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
     client_id: str | None = Field(default=None, min_length=1, max_length=128)

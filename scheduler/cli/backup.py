@@ -8,7 +8,7 @@ from pathlib import Path
 
 from scheduler.cli.config_options import add_config_arguments
 from scheduler.daemon.config.loading import load_config
-from scheduler.daemon.store.database import StorageError, storage_errors
+from scheduler.daemon.store.database import StorageError, check_format, storage_errors
 from scheduler.daemon.store.folder import Folder, copy_database
 from scheduler.errors import UsageError
 
@@ -46,6 +46,11 @@ def _copy(folder: Folder, file: str) -> None:
         raise UsageError(f"there is no folder {target.parent}; create it first")
     if target.resolve() in (folder.state.resolve(), folder.good_copy.resolve()):
         raise UsageError(f"{target} is the daemon's own file; choose a place outside {folder.path}")
+    if target.exists() and target.stat().st_size:
+        try:
+            check_format(target)
+        except (StorageError, UsageError):
+            raise UsageError(f"{target} is not an earlier backup; choose another name") from None
     copy_database(folder.state, target)
     print(f"copied the state to {target}", file=sys.stderr)
 

@@ -139,5 +139,4 @@ def write_output(
             f"cannot write {str(args.report)!r} ({error.strerror}); choose another --report"
         ) from None
     finally:
-        encoding = sys.stdout.encoding or "utf-8"
-        sys.stdout.write(output.encode(encoding, "backslashreplace").decode(encoding))
+        sys.stdout.write(output)

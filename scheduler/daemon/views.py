@@ -13,6 +13,7 @@ from scheduler.fleet.asset import Asset
 from scheduler.fleet.events import RefusedError
 from scheduler.fleet.fleet import Fleet
 from scheduler.fleet.group import Group
+from scheduler.fleet.orders import MOST_UNANSWERED
 
 T = TypeVar("T")
 
@@ -57,7 +58,8 @@ def cost_per_slot(asset: Asset) -> float | None:
 
 
 def is_silent(fleet: Fleet, asset: Asset) -> bool:
-    return fleet.ledger.now - asset.last_seen > asset.rules.silent_after
+    unheard = fleet.ledger.now - asset.last_seen > asset.rules.silent_after
+    return unheard or asset.unanswered >= MOST_UNANSWERED
 
 
 def regret_proxy(fleet: Fleet, asset: Asset) -> float:

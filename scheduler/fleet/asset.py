@@ -82,6 +82,8 @@ class Asset:
     """Whether the learner is awake and follows `rules`."""
     regret_proxy: float | None = _transient(None)
     """The learner's, kept from one scrape to the next while no cycle ends."""
+    repeated_seq: int | None = _transient(None)
+    """How far its latest messages have repeated a run from its start."""
     due: bool = _transient(False)
     sending: bool = _transient(False)
     place_until: float | None = _transient(None)

@@ -67,7 +67,7 @@ class Fleet:
             for name, rules in groups.items()
         }
         for asset in self.ledger.assets.values():
-            asset.tuned, asset.place_until = False, None
+            asset.tuned = False
             group = self.groups.get(asset.group)
             if group and group.rules.allows(asset.name):
                 self._enlist(group, asset)
@@ -90,7 +90,12 @@ class Fleet:
     def tune_some(self, count: int) -> bool:
         """Ready some learners before they are needed. Return whether any remain."""
         for _ in range(min(count, len(self.untuned))):
-            self.ledger.learner(self.untuned.pop())
+            learner = self.ledger.learner(asset := self.untuned.pop())
+            group = self.groups[asset.group]
+            # The queue for places in flight is not stored: its waiters are those that are due.
+            if group.rules.max_in_flight and group.assets.get(asset.name) is asset:
+                asset.due = asset.due or learner.age >= learner.interval
+                self._orders.consider(group, asset, asset.degradation)
         return bool(self.untuned)
 
     def listen(self, *, listening: bool) -> None:
@@ -119,6 +124,8 @@ class Fleet:
             self._orders.consider(group, asset, asset.degradation)
 
     def _expire(self, asset: Asset) -> bool:
+        if asset.paused:  # It would come back unpaused.
+            return False
         lifetime, since = asset.rules.expire_after, self._slots.listening_since
         grace_end = (self.ledger.now if since is None else since) + min(lifetime, _EXPIRY_GRACE)
         expiry = max(asset.last_seen + lifetime, grace_end)
@@ -195,7 +202,9 @@ class Fleet:
         if not message.successful and not outstanding:
             return Outcome.DUPLICATE
         if message.id is None:
-            if message.redelivered and self.marks.has(asset, message.checksum):
+            # With no slot since the last update, this is the device's word on that same update.
+            again = asset.updates and not (asset.age or asset.slot_count or asset.command)
+            if again or (message.redelivered and self.marks.has(asset, message.checksum)):
                 return Outcome.DUPLICATE
             self.marks.add(asset, message.checksum)
         self.ledger.learner(asset)
@@ -245,6 +254,8 @@ class Fleet:
         """Order an update now, or send the outstanding command again."""
         if asset.rules.shadow:
             raise RefusedError("the asset is in shadow mode, which sends no commands")
+        if asset.paused and asset.command:
+            raise RefusedError("the asset is paused with a command outstanding; resume it first")
         group = self.groups[asset.group]
         self.ledger.set(asset, unanswered=0, retry_at=None)
         if asset.command is None:
@@ -258,9 +269,11 @@ class Fleet:
         self.ledger.set(asset, paused=paused)
         self._orders.consider(self.groups[asset.group], asset, None)
         self._orders.attend(self.groups[asset.group], asset)
+        self.ledger.set_alarm(asset, self.ledger.now + asset.rules.expire_after)
 
     def reset(self, asset: Asset) -> None:
-        """Drop what was learned. The age, the totals and any command stay."""
+        """Drop what was learned, and the reference. The age, the totals and any command stay."""
+        self.ledger.set(asset, reference=None, value=None, slot_total=0.0, slot_count=0)
         self.ledger.start_afresh(asset)
 
     def forget(self, asset: Asset) -> None:

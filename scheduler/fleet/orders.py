@@ -70,18 +70,24 @@ class Orders:
         self._ledger.note(asset, fact)
         assert asset.command is not None
         self._ledger.changes.records.append(asset.command)
+        if asset.place_until is not None:  # It takes its place anew.
+            asset.place_until = None
+            group.in_flight -= 1
         self.adopt(group, asset)
         self._send(asset)
 
     def adopt(self, group: Group, asset: Asset) -> None:
-        """Take up the asset's commands, as they are after an order or a restart."""
+        """Take up the asset's commands and place, after an order, a reload or a restart."""
         if asset.unsettled_id:
             group.by_command[asset.unsettled_id] = asset
-        if asset.command is None:
-            return
-        group.by_command[asset.command.id] = asset
-        if group.rules.max_in_flight is not None:
-            group.in_flight += asset.place_until is None
+        if asset.command:
+            group.by_command[asset.command.id] = asset
+        if group.rules.max_in_flight is None:
+            asset.place_until = None
+        elif asset.place_until is not None:
+            group.in_flight += 1
+        elif asset.command:
+            group.in_flight += 1
             asset.place_until = math.inf
             if asset.deliveries:
                 self._start_timeout(group, asset)
@@ -115,6 +121,11 @@ class Orders:
         asset.sending = False
         retry_at = self._ledger.now + _back_off(asset, asset.deliveries)
         self._ledger.note(asset, (asset.number, DELIVERED, retry_at))
+        if asset.unanswered == MOST_UNANSWERED:
+            notice = Notice(
+                group.name, asset.name, "asset silent; no more commands until it speaks"
+            )
+            self._ledger.changes.records.append(notice)
         if asset.place_until == math.inf:
             self._start_timeout(group, asset)
         if accepted and not asset.rules.confirm:

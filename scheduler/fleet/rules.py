@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from functools import cached_property
 from typing import Any
 
 from scheduler.fleet.signal import Signal
@@ -39,7 +40,7 @@ class Rules:
         object.__setattr__(self, "tuning", zlib.crc32(repr(self.learner).encode()))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class GroupRules:
     default: Rules
     overrides: Mapping[str, Rules] = field(default_factory=dict)
@@ -50,7 +51,13 @@ class GroupRules:
     update_timeout: float = 600.0
 
     def of(self, name: str) -> Rules:
-        return self.overrides.get(name, self.default)
+        """The override with that name, or else the first whose shell-style pattern fits it."""
+        fitting = (rules for key, rules in self._patterned if fnmatchcase(name, key))
+        return self.overrides.get(name) or next(fitting, self.default)
+
+    @cached_property
+    def _patterned(self) -> list[tuple[str, Rules]]:
+        return [(key, rules) for key, rules in self.overrides.items() if set(key) & set("*?[")]
 
     def allows(self, name: str) -> bool:
         return self.allow is None or any(name == p or fnmatchcase(name, p) for p in self.allow)

@@ -48,15 +48,21 @@ def is_duplicate(asset: Asset, message: Measurement, marks: Marks) -> bool:
     if seq is None or last is None:
         return False
     if seq > last:
+        asset.repeated_seq = None
         # A message from before the device's restart looks like a step forward.
         suspect = asset.seq_restarted and (message.redelivered or seq > last + 1)
         return suspect and _was_seen(asset, message, marks)
     if seq == last:
         # A device that loses its memory in each sleep always sends its first seq.
-        return seq > _FIRST_SEQ or marks.has(asset, message.checksum)
-    if seq <= _FIRST_SEQ:
-        return _was_seen(asset, message, marks)
-    return last - seq <= _RESEND_WINDOW or _was_seen(asset, message, marks)
+        repeats = message.redelivered or message.value in (None, asset.value)
+        return seq > _FIRST_SEQ or (repeats and marks.has(asset, message.checksum))
+    # A new run may open with the same payloads as the last did, so follow it until one differs.
+    from_the_start = seq <= _FIRST_SEQ or seq - 1 == asset.repeated_seq
+    if from_the_start or last - seq > _RESEND_WINDOW:
+        seen = _was_seen(asset, message, marks)
+        asset.repeated_seq = seq if seen and from_the_start else None
+        return seen
+    return True
 
 
 def _was_seen(asset: Asset, message: Measurement, marks: Marks) -> bool:

@@ -129,6 +129,8 @@ def test_a_backup_made_while_running_restores_elsewhere(any_broker, join, start_
     command = device.next_json()
     copy = subprocess.check_output([*COMMAND, "backup", "-", "--state-dir", daemon.state])
     (tmp_path / "copy.db").write_bytes(copy)
+    mistake = [*COMMAND, "backup", daemon.config_file, "--state-dir", daemon.state]
+    assert b"is not an earlier backup" in subprocess.run(mistake, capture_output=True).stderr
     restore = [*COMMAND, "backup", "--restore", tmp_path / "copy.db", "--state-dir", daemon.state]
     assert b"another daemon is using" in subprocess.run(restore, capture_output=True).stderr
     daemon.kill()

@@ -99,3 +99,26 @@ def test_a_learner_that_fails_is_replaced_and_the_assets_figures_stay_right(monk
         rig.commands()
     assert rig.fleet.ledger.changes.records[-1].kind == "asset damaged"
     assert (rig["a"].updates, train(rig, "a", 3)) == (1, [3])
+
+
+def test_an_override_may_be_a_pattern_and_an_exact_name_wins():
+    group = rules(assets={"pump-*": {"shadow": True}, "pump-1": {"confirm": True}})["g"]
+    assert [group.of(name).shadow for name in ("pump-2", "pump-1", "fan")] == [True, False, False]
+
+
+def test_a_paused_asset_does_not_expire_until_it_is_resumed():
+    rig = Rig(expire_after=10)
+    rig.send(1)
+    rig.fleet.pause(rig["a"], paused=True)
+    rig.wait(100)
+    rig.fleet.pause(rig["a"], paused=False)
+    rig.wait(10)
+    assert not rig.group.assets
+
+
+def test_reset_takes_a_new_reference_in_case_the_units_changed():
+    rig = Rig(signal="reading", policy="fixed:10")
+    rig.send(20, 21)
+    rig.fleet.reset(rig["a"])
+    rig.send(21_000, 21_500)
+    assert rig["a"].degradation_cost == 1 + 500

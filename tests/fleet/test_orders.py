@@ -2,7 +2,10 @@ from dataclasses import replace
 
 import pytest
 
+from scheduler.fleet.asset import Asset
+from scheduler.fleet.dormant import pack_learner
 from scheduler.fleet.events import Outcome, RefusedError
+from scheduler.fleet.fleet import Saved
 from tests.support.rig import Rig, rules
 
 
@@ -73,6 +76,7 @@ def test_a_redelivered_own_update_counts_once():
     rig = Rig()
     rig.send(1)
     rig.confirm(checksum=7)
+    rig.send(1)
     assert rig.confirm(checksum=7, redelivered=True) == Outcome.DUPLICATE
     assert rig.confirm(checksum=7) == Outcome.USED
 
@@ -141,6 +145,47 @@ def test_a_reload_that_lifts_the_limit_lets_the_waiters_go():
     rig.commands()
     rig.fleet.configure(rules(confirm=True))
     assert [command.asset for command in rig.commands()] == ["b", "c"]
+
+
+@pytest.mark.parametrize("confirm", [True, False])
+def test_a_reload_lets_nobody_past_the_limit(confirm):
+    rig = Rig(confirm=confirm, max_in_flight=1)
+    for name in "abc":
+        rig.send(1, 1, 1, to=name)
+    rig.commands()
+    rig.fleet.configure(rules(confirm=confirm, max_in_flight=1))
+    rig.fleet.tune_some(3)
+    assert (rig.wait(1), len(rig.group.waiting)) == ([], 2)
+
+
+def test_waiters_queue_again_after_a_restart():
+    before = Rig(confirm=True, max_in_flight=1)
+    for name in "ab":
+        before.send(1, 1, 1, to=name)
+    [command] = before.commands()
+    stored = [
+        Asset.restore(a.number, a.snapshot(), pack_learner(a.learner))
+        for a in before.group.assets.values()
+    ]
+    rig = Rig(Saved(stored), confirm=True, max_in_flight=1)
+    rig.fleet.tune_some(2)
+    rig.confirm(command)
+    assert [command.asset for command in rig.commands()] == ["b"]
+
+
+def test_a_devices_bare_answer_to_a_command_is_not_a_second_update():
+    rig = Rig()
+    rig.send(1, 1, 1)
+    rig.commands()
+    assert (rig.confirm(), rig["a"].updates) == (Outcome.DUPLICATE, 1)
+
+
+def test_a_manual_update_that_a_pause_would_swallow_is_refused():
+    rig = Rig(confirm=True)
+    rig.send(1, 1, 1)
+    rig.fleet.pause(rig["a"], paused=True)
+    with pytest.raises(RefusedError, match="resume it first"):
+        rig.fleet.update(rig["a"])
 
 
 def test_a_paused_asset_learns_on_is_sent_nothing_and_gets_one_command_on_resume():

@@ -76,3 +76,16 @@ def test_any_redelivered_tail_across_any_reboots_is_learned_once(boots, data):
         for value, seq in sent[data.draw(st.integers(0, len(sent))) :]:
             rig.send(value, seq=seq, redelivered=True)
     assert (rig["a"].slots, rig["a"].degradation_cost) == (len(sent), sum(v for v, _ in sent))
+
+
+def test_a_reboot_that_opens_with_the_same_payloads_is_heard_from_the_first_that_differs():
+    rig = Rig()
+    run(rig, range(20))
+    assert run(rig, range(3)) == {DUPLICATE}
+    assert run(rig, range(3, 20), lambda seq: seq + 0.25) == {USED}
+
+
+def test_a_sensor_that_sleeps_between_messages_is_heard_whenever_its_value_moves():
+    rig = Rig()
+    assert {rig.send(value, seq=0) for value in [1, 2, 3] * 5} == {USED}
+    assert rig.send(3, seq=0) == DUPLICATE

@@ -113,6 +113,8 @@ def _explain(error: ErrorDetails, origins: Mapping[str, str]) -> str:
     if error["type"] in ("model_type", "dict_type"):
         table = "groups.NAME" if steps[0] == "groups" and len(steps) <= 2 else key
         return f"{where} must be a table; write [{table}] above its keys"
+    if error["type"] == "int_type" and steps[-1].endswith("_interval"):
+        return f"{where} is {error['input']!r:.60}; give a whole number of slots, without quotes"
     found = "not valid" if steps[-1] in ("password", "url") else f"{error['input']!r:.60}"
     return f"{where} is {found}; {error['msg'].replace('Input should be', 'make it', 1)}"
 

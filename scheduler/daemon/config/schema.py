@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from scheduler.broker.settings import BrokerSettings, Duration
+from scheduler.broker.settings import BrokerSettings, Duration, Location
 from scheduler.daemon.config.groups import GroupConfig, Table
 from scheduler.daemon.wire.topics import check_name
 
@@ -37,7 +37,7 @@ def _instance(name: str) -> str:
 
 
 class StateConfig(Table):
-    dir: Path = Field(default_factory=_default_state_dir)
+    dir: Location = Field(default_factory=_default_state_dir)
     commit_delay: Duration = Field(default=0.06, le=5)
 
 
@@ -50,7 +50,7 @@ class MetricsConfig(Table):
 
 
 class RecordConfig(Table):
-    dir: Path | None = None
+    dir: Location | None = None
     max_megabytes: float = Field(default=100.0, gt=0, le=1e9)
 
 

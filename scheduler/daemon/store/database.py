@@ -1,6 +1,7 @@
 """The SQLite file and its format."""
 
 import contextlib
+import os
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -44,6 +45,10 @@ class StorageError(Exception):
 
 class DamagedError(StorageError):
     """The file is not a sound database."""
+
+
+class ForeignError(UsageError):
+    """The file is a database that does not bear our mark."""
 
 
 class Snapshot(NamedTuple):
@@ -97,6 +102,8 @@ def check_format(path: Path) -> None:
         if len(header) < 100 or not header.startswith(b"SQLite format 3\0"):
             raise DamagedError(f"{path} is damaged (it does not begin as a database)")
         version, application = int.from_bytes(header[60:64]), int.from_bytes(header[68:72])
+        if application != _APPLICATION:
+            raise ForeignError(f"{path} is another program's database; choose another place")
         if version <= FORMAT and Path(f"{path}-wal").exists():
             with contextlib.closing(open_to_read(path)) as reader:
                 [(version,)] = reader.execute("PRAGMA user_version")
@@ -105,8 +112,6 @@ def check_format(path: Path) -> None:
             f"{path} has format {version}, and this release reads up to {FORMAT}; "
             "upgrade update-scheduler, or choose another --state-dir"
         )
-    if application != _APPLICATION:
-        raise UsageError(f"{path} is another program's database; choose another file or folder")
 
 
 def check_pages(connection: sqlite3.Connection, path: Path) -> None:
@@ -165,6 +170,8 @@ class Database:
     def write(self, batch: Batch) -> None:
         """Return once the batch would outlast a power cut."""
         try:
+            if not os.path.lexists(self.path):  # SQLite would go on writing to the unlinked file.
+                raise DamagedError(f"{self.path} was deleted")
             with storage_errors(self.path), self._connect() as db:
                 db.executemany("REPLACE INTO meta VALUES (?, ?)", batch.meta.items())
                 db.execute("DELETE FROM journal WHERE entry < ?", (batch.keep_from,))

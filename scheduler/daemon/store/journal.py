@@ -22,7 +22,7 @@ from scheduler.fleet.group import Totals
 from scheduler.fleet.ledger import Changes
 from scheduler.fleet.sequence import REMEMBERED
 
-FACTS_PER_SNAPSHOT = 64
+FACTS_PER_SNAPSHOT = 52
 _FEWEST_FACTS = 2048
 _TOTALS = "totals:"
 

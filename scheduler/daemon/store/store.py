@@ -14,6 +14,7 @@ from scheduler.daemon.store.database import (
     Batch,
     DamagedError,
     Database,
+    ForeignError,
     StorageError,
     check_format,
     storage_errors,
@@ -64,7 +65,10 @@ class Store:
         if folder.state.exists():
             try:
                 return self._load()
-            except DamagedError as error:
+            except (DamagedError, ForeignError) as error:
+                # Beside a good copy of ours, a file without our mark has only lost it.
+                if isinstance(error, ForeignError) and not folder.good_copy.exists():
+                    raise
                 self._set_aside(folder.state, error)
                 if not folder.good_copy.exists():
                     self._health.state_restores += 1
@@ -84,7 +88,7 @@ class Store:
         folder.create_state()
         return self._load()
 
-    def _set_aside(self, path: Path, error: DamagedError) -> None:
+    def _set_aside(self, path: Path, error: Exception) -> None:
         # Renamed before the connection closes, which would fold the log into the evidence.
         aside = self.folder.set_aside(path)
         self._database.close()
@@ -145,10 +149,13 @@ class Store:
         """Replace a file that was found damaged while in use. Memory still has everything."""
         if self.folder.state.exists():
             self._set_aside(self.folder.state, DamagedError("found damaged while in use"))
+        self._database.close()
+        with storage_errors(self.folder.path):
+            self.folder.path.mkdir(parents=True, exist_ok=True)
         self.folder.create_state()
         self.write(batch)
         self._health.state_restores += 1
-        self._copied_facts = 0
+        self._copied_facts = self._copy_size = 0
 
     @property
     def good_copy_is_due(self) -> bool:
@@ -158,6 +165,8 @@ class Store:
 
     def renew_good_copy(self) -> None:
         """May run beside `write`."""
+        if not self.folder.state.exists():
+            return
         self._copied_facts, self._copied_at = self._journal.facts, self._clock.now()
         try:
             with storage_errors(self.folder.good_copy):

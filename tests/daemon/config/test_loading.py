@@ -62,6 +62,7 @@ def test_a_file_saved_on_windows_reads_the_same(load):
         (GROUP + 'policy = "oe-bace"', "oe-bcae"),
         (GROUP + 'policy = "bcae"', "max_cost"),
         (GROUP + "min_interval = 200", "above max_interval"),
+        (GROUP + 'max_interval = "1h"', "a whole number of slots"),
         (GROUP + 'slot = "soon"', "groups.g.slot: 'soon' is not a duration"),
         (GROUP + 'signal = "score"', "needs a target"),
         (GROUP + 'topic = "a/#/{asset}"', "groups.g.topic: has the level '#'"),
@@ -88,6 +89,11 @@ def test_a_mistake_gets_one_line_with_the_key_the_cause_and_the_mend(load, text,
     assert line in str(caught.value)
     assert "\n" not in str(caught.value)
     assert "hunter2" not in str(caught.value)
+
+
+def test_a_path_may_begin_at_the_home_folder(load, monkeypatch):
+    monkeypatch.setenv("HOME", "/home/operator")
+    assert str(load('[state]\ndir = "~/state"').state.dir) == "/home/operator/state"
 
 
 def test_a_bad_flag_is_named(load):

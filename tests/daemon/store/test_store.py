@@ -180,9 +180,24 @@ def test_a_damaged_state_never_replaces_the_good_copy(sound, tmp_path):
     assert (tmp_path / "last-good.db").read_bytes() == good
 
 
-def test_a_file_damaged_while_in_use_is_written_anew_from_memory(tmp_path):
+def test_a_header_that_lost_our_mark_is_damage_where_a_good_copy_is_beside_it(sound, tmp_path):
+    shutil.copytree(sound[0], tmp_path, dirs_exist_ok=True)
+    data = (tmp_path / "state.db").read_bytes()
+    (tmp_path / "state.db").write_bytes(data[:32] + bytes(480) + data[512:])
+    assert digest(Stored(tmp_path).close()) == sound[1]
+
+
+@pytest.mark.parametrize(
+    "harm",
+    [
+        lambda folder: sql(folder, "DROP TABLE journal"),
+        lambda folder: (folder / "state.db").unlink(),
+        shutil.rmtree,
+    ],
+)
+def test_a_file_damaged_or_deleted_while_in_use_is_written_anew_from_memory(tmp_path, harm):
     rig = Stored(tmp_path).play(500)
-    sql(tmp_path, "DROP TABLE journal")
+    harm(tmp_path)
     with pytest.raises(DamagedError):
         rig.play(10)
     rig.store.write_anew(rig.store.whole_batch(rig.fleet))
