@@ -12,11 +12,13 @@ import time
 
 from benchmarks.daemon.process import bytes_written, resident_megabytes
 from benchmarks.daemon.site import PEERS, Site
+from scheduler.daemon.store.store import COPY_BYTES_PER_FACT
 from scheduler.demo.broker import free_port
 from tests.support.peer import Peer
 
 MESSAGES = 100_000
 ROUNDS = 3
+FACTS_A_COMMAND = 3  # Ordered, delivered, updated.
 
 
 def say(measure, figure):
@@ -87,17 +89,23 @@ def cpu():
         say("CPU a message: 10,000 assets against 1,000", f"{ratio:.2f} x")
 
 
-def starts(site):
-    times = []
-    for _ in range(ROUNDS):
+def start_after_a_crash(site):
+    """In turns with a daemon that has no assets; neither runs while the other starts."""
+
+    def start(which):
         site.daemon.kill()
-        times.append(site.start_daemon())
-    return statistics.median(times)
+        empty.daemon.kill()
+        return which.start_daemon()
+
+    with Site(1, stored=False) as empty:
+        rounds = [(start(empty), start(site)) for _ in range(7)]
+    none, full = map(statistics.median, zip(*rounds, strict=True))
+    say("Start to ready after a crash", f"{full:.2f} s, {full / none:.1f} x with none")
 
 
 def life(assets=10_000, soak=3_000_000):
     with Site(1, stored=False) as empty:
-        start_empty = starts(empty)
+        empty.start_daemon()
         empty.settle()
         empty.daemon.get("/metrics")
         say("Resident memory, idle", f"{resident_megabytes(empty.pid):.0f} MB")
@@ -120,8 +128,7 @@ def life(assets=10_000, soak=3_000_000):
         say("CPU a message over that soak", f"{statistics.mean(costs):.1f} us")
         steady_load(site, floor)
         say("State file", f"{(site.daemon.state / 'state.db').stat().st_size / 1e6:.0f} MB")
-        start = starts(site)
-        say("Start to ready after a crash", f"{start:.2f} s, {start / start_empty:.1f} x with none")
+        start_after_a_crash(site)
         scrape_stall(site)
         began = time.monotonic()
         site.daemon.stop()
@@ -129,14 +136,20 @@ def life(assets=10_000, soak=3_000_000):
 
 
 def steady_load(site, floor):
+    """Long enough for several checkpoints. Good copies are rarer, so they count at their rate."""
+    devices, copy = site.devices, site.daemon.state / "last-good.db"
     site.settle()
-    site.devices.delays.clear()
-    before, sent = bytes_written(site.pid), site.devices.sent
+    devices.delays.clear()
+    before, sent, copied_at = bytes_written(site.pid), devices.sent, copy.stat().st_mtime
     with scraping(site, 5):
-        site.devices.send_at_rate(1000, for_seconds(60))
+        devices.send_at_rate(1000, for_seconds(180))
     site.settle()
-    written = (bytes_written(site.pid) - before) / (site.devices.sent - sent)
-    delay = p99_ms(site.devices.delays)
+    written, sent = bytes_written(site.pid) - before, devices.sent - sent
+    if copy.stat().st_mtime != copied_at:
+        written -= copy.stat().st_size
+    facts = sent + FACTS_A_COMMAND * len(devices.delays)
+    written = (written + COPY_BYTES_PER_FACT * facts) / sent
+    delay = p99_ms(devices.delays)
     say("Message to command at 1,000 a second, p99", f"{delay:.0f} ms; the echo's {floor:.1f} ms")
     say("Bytes written a message at 1,000 a second", f"{written:.0f}")
     time.sleep(6)

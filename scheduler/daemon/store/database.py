@@ -14,8 +14,9 @@ FORMAT = 1
 _APPLICATION = int.from_bytes(b"UpSc")
 
 # Each commit writes whole pages, and most commits are far smaller than the default 4 KiB.
+_PAGE_SIZE = 1024
 _SCHEMA = f"""
-PRAGMA page_size = 1024;
+PRAGMA page_size = {_PAGE_SIZE};
 PRAGMA journal_mode = WAL;
 BEGIN;
 PRAGMA application_id = {_APPLICATION};
@@ -31,8 +32,7 @@ CREATE TABLE assets (
 CREATE TABLE journal (
     entry INTEGER PRIMARY KEY,
     now REAL NOT NULL,          -- on the fleet's clock
-    checksum INTEGER NOT NULL,  -- CRC-32 of facts
-    facts BLOB NOT NULL,        -- JSON
+    facts BLOB NOT NULL,        -- JSON, through zlib, which checks it
     marks BLOB NOT NULL
 );
 COMMIT;
@@ -62,7 +62,6 @@ class Snapshot(NamedTuple):
 class Entry(NamedTuple):
     entry: int
     now: float
-    checksum: int
     facts: bytes
     marks: bytes
 
@@ -104,7 +103,12 @@ def check_format(path: Path) -> None:
         version, application = int.from_bytes(header[60:64]), int.from_bytes(header[68:72])
         if application != _APPLICATION:
             raise ForeignError(f"{path} is another program's database; choose another place")
-        if version <= FORMAT and Path(f"{path}-wal").exists():
+        log = Path(f"{path}-wal")
+        has_log = log.exists() and log.stat().st_size > 0
+        # SQLite reads the missing end of a last page as zeros. Only a log could still supply it.
+        if version <= FORMAT and not has_log and path.stat().st_size % _PAGE_SIZE:
+            raise DamagedError(f"{path} is damaged (it ends within a page)")
+        if version <= FORMAT and has_log:
             with contextlib.closing(open_to_read(path)) as reader:
                 [(version,)] = reader.execute("PRAGMA user_version")
     if version > FORMAT:
@@ -176,7 +180,7 @@ class Database:
                 db.executemany("REPLACE INTO meta VALUES (?, ?)", batch.meta.items())
                 db.execute("DELETE FROM journal WHERE entry < ?", (batch.keep_from,))
                 if batch.entry:
-                    db.execute("REPLACE INTO journal VALUES (?, ?, ?, ?, ?)", batch.entry)
+                    db.execute("REPLACE INTO journal VALUES (?, ?, ?, ?)", batch.entry)
                 if batch.snapshots:
                     db.executemany("REPLACE INTO assets VALUES (?, ?, ?, ?, ?)", batch.snapshots)
                 if batch.forgotten:

@@ -5,12 +5,11 @@ entry. Every FACTS_PER_SNAPSHOT facts pay for a snapshot of the asset with the o
 that no asset needs go. So writing is even, and the journal holds about that many facts an asset.
 """
 
+import zlib
 from collections import OrderedDict, deque
 from copy import copy
 from dataclasses import asdict
 from itertools import islice
-from typing import Any
-from zlib import crc32
 
 from pydantic_core import from_json, to_json
 
@@ -22,7 +21,7 @@ from scheduler.fleet.group import Totals
 from scheduler.fleet.ledger import Changes
 from scheduler.fleet.sequence import REMEMBERED
 
-FACTS_PER_SNAPSHOT = 52
+FACTS_PER_SNAPSHOT = 46
 _FEWEST_FACTS = 2048
 _TOTALS = "totals:"
 
@@ -48,7 +47,9 @@ class Journal:
         for row in database.snapshots():
             saved.next_number = row.number + 1
             try:
-                state = _checked(row.state, row.checksum)
+                if zlib.crc32(row.state) != row.checksum:
+                    raise ValueError("the checksum does not match")
+                state = from_json(row.state)
                 assets[row.number] = Asset.restore(row.number, state, row.learner)
                 snapshots.append((int(row.as_of), row.number))
             except (ValueError, TypeError):
@@ -62,10 +63,10 @@ class Journal:
         marks: deque[bytes] = deque(maxlen=REMEMBERED)
         for entry in database.entries():
             try:
-                facts = _checked(entry.facts, entry.checksum)
+                facts = from_json(zlib.decompress(entry.facts))
                 now = float(entry.now)
                 marks.append(bytes(entry.marks))
-            except (ValueError, TypeError):
+            except (ValueError, TypeError, zlib.error):
                 self.damaged += 1
                 continue
             while snapshots and snapshots[-1][0] < entry.entry:
@@ -96,8 +97,8 @@ class Journal:
     def batch(self, fleet: Fleet, changes: Changes, marks: bytes) -> Batch:
         """The rows that store these changes."""
         ledger = fleet.ledger
-        facts = to_json(changes.facts)
-        entry = Entry(self.last_entry + 1, ledger.now, crc32(facts), facts, marks)
+        facts = zlib.compress(to_json(changes.facts), 1)
+        entry = Entry(self.last_entry + 1, ledger.now, facts, marks)
         for fact in changes.facts:
             self._behind.setdefault(fact[0], self.facts)
         self._append(entry.entry, len(changes.facts), marks)
@@ -128,7 +129,7 @@ class Journal:
         except ValueError:
             packed = b""  # Still damaged, and reported when the fleet needs it.
         state = to_json(asset.snapshot())
-        return Snapshot(asset.number, self.last_entry, crc32(state), state, packed)
+        return Snapshot(asset.number, self.last_entry, zlib.crc32(state), state, packed)
 
     def _trim(self) -> int:
         """The first entry that is still needed, for its facts or for its marks."""
@@ -142,9 +143,3 @@ class Journal:
                 break
             self._entries.popleft()
         return self._entries[0][0]
-
-
-def _checked(stored: bytes, checksum: int) -> Any:
-    if crc32(stored) != checksum:
-        raise ValueError("the checksum does not match")
-    return from_json(stored)

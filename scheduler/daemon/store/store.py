@@ -25,7 +25,7 @@ from scheduler.fleet.fleet import Fleet, Saved
 from scheduler.fleet.ledger import Changes
 
 # The good copy is renewed as often as keeps its share of the writing near this, and by the clock.
-_COPY_BYTES_PER_FACT = 25
+COPY_BYTES_PER_FACT = 25
 _COPY_SECONDS = 6 * 3600
 _LARGEST_COPY_AT_STOP = 16 * 1024 * 1024
 
@@ -161,7 +161,7 @@ class Store:
     def good_copy_is_due(self) -> bool:
         facts = self._journal.facts - self._copied_facts
         stale = facts > 0 and self._clock.now() - self._copied_at > _COPY_SECONDS
-        return stale or facts * _COPY_BYTES_PER_FACT >= self._copy_size
+        return stale or facts * COPY_BYTES_PER_FACT >= self._copy_size
 
     def renew_good_copy(self) -> None:
         """May run beside `write`."""

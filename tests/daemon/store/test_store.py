@@ -157,10 +157,19 @@ def test_damage_anywhere_in_the_file_is_survived_and_never_silent(sound, tmp_pat
     (folder / "state.db").write_bytes(data[:cut] + tail)
     rig = Stored(folder)
     after = digest(rig.close())
-    if how != "zero a block":
+    # A few pages of zeros may hit only the insides of records, which then go alone.
+    if how == "cut" or (how == "zero the rest" and at <= 0.5):
         assert (after, rig.health.state_restores) == (sound[1], 1)
     elif after != sound[1]:
         assert rig.health.damaged_records or rig.fleet.ledger.changes.records
+
+
+@pytest.mark.parametrize("missing", [1, 600, 1024])
+def test_a_file_that_lost_only_its_last_bytes_is_restored(sound, tmp_path, missing):
+    shutil.copytree(sound[0], tmp_path, dirs_exist_ok=True)
+    (tmp_path / "state.db").write_bytes((tmp_path / "state.db").read_bytes()[:-missing])
+    rig = Stored(tmp_path)
+    assert (digest(rig.close()), rig.health.state_restores) == (sound[1], 1)
 
 
 def test_with_both_files_damaged_it_keeps_them_and_starts_afresh(sound, tmp_path):
