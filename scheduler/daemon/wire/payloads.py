@@ -24,7 +24,7 @@ def decode(payload: bytes) -> Any:
     try:
         return from_json(payload, cache_strings=False)
     except ValueError as error:
-        problem = error
+        problem = str(error)  # The exception would hold this frame, and the payload, in a cycle.
     try:
         # C firmware often sends its string's closing NUL, and prints a missing float as nan.
         text = payload.decode("utf-8-sig").rstrip("\0").strip()
