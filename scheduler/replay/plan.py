@@ -1,5 +1,6 @@
 """What the user asks of a replay, and how a series is made ready for it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,6 +91,10 @@ def open_trace(series: Series, plan: Plan) -> tuple[Trace, Source, list[str]]:
         )
     if trace.slots < _FEW_CYCLES * trace.reach:
         notes.append(f"a short trace: under {_FEW_CYCLES} cycles of {trace.reach} slots")
+    if plan.baseline_seconds and series.slot_seconds:
+        slots = plan.baseline_seconds / series.slot_seconds
+        if not math.isclose(slots, taken := plan.baseline(series) or 0, rel_tol=0.001):
+            notes.append(f"your timer of {slots:.4g} slots is taken as {taken:,}")
     source = Source(
         signal=signal,
         recorded=isinstance(trace, Recording),

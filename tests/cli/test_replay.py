@@ -54,6 +54,16 @@ def test_output_begins_with_what_was_read_and_ends_with_the_config(capsys, answe
     assert all(finding in out for finding in series["findings"])
 
 
+@pytest.mark.parametrize(
+    ("timer", "said"),
+    [("10s", ["0.1667 slots is taken as 1"]), ("200s", ["3.333 slots is taken as 3"]), ("3m", [])],
+)
+def test_a_timer_between_slots_is_rounded_aloud(answer, trace, timer, said):
+    (series,) = answer(trace, "--update-cost", 8, "--baseline-interval", timer)
+    notes = [note for note in series["notes"] if note.startswith("your timer")]
+    assert notes == [f"your timer of {text}" for text in said]
+
+
 def test_json_lists_the_policies_that_were_named_in_their_order(answer, trace):
     (series,) = answer(trace, "--update-cost", 8, "--policy", "fixed:7", "--policy", "oe-bcae")
     assert [row["policy"] for row in series["policies"]] == ["fixed:7", "oe-bcae"]
