@@ -6,14 +6,12 @@ from scheduler.learning import paper
 from scheduler.learning.deadband import Deadband
 from scheduler.learning.fixed import Fixed
 from scheduler.learning.oe_bcae import OeBcae
-from scheduler.learning.paper import POLICIES as PUBLISHED
 from scheduler.learning.policy import Policy
 from scheduler.learning.reactive import Reactive
 
 POLICIES: dict[str, type[Policy]] = {
     "oe-bcae": OeBcae,
     "reactive": Reactive,
-    **PUBLISHED,
     **paper.POLICIES,
     "fixed:N": Fixed,
     "deadband:X": Deadband,
