@@ -3,7 +3,8 @@
 After an outage the broker has a backlog that was measured before any command we send now. If the
 broker's acknowledgement of a command overtook it, the rest would be learned as young ages and
 would order update after update. So we first publish a probe to a topic of our own. It queues
-behind the backlog, and the commands go when it comes back.
+behind the backlog, and the commands go when it comes back. A long backlog looks just like live
+traffic on a broker that drops probes, so we wait long only where probes have come back before.
 
 A second probe follows the commands that no device will confirm, and lists their ids. Should we
 crash before storing the broker's acknowledgement, that probe is redelivered in its place among
@@ -17,12 +18,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from scheduler.broker.inbox import Receipt, Sender
-from scheduler.daemon.logs import LimitedLog
+from scheduler.daemon.logs import LimitedLog, log
 from scheduler.fleet.events import Command
 from scheduler.fleet.fleet import Fleet
 
 _PATIENCE = 1.0
-_LONGEST_WAIT = 60.0
+_LONGEST_WAIT = 1800.0
+_LONGEST_WAIT_UNPROVEN = 60.0
 _MOST_IN_VAIN = 3
 _SENT = b"sent "
 _IDS_IN_A_PROBE = 100
@@ -35,6 +37,7 @@ class _Probe:
     started: float
     sent: float = -math.inf
     taken: bool = True
+    reported: bool = False
     in_vain: int = 0
     """Times in a row that the broker took it and sent nothing: so it has no backlog for us."""
 
@@ -54,6 +57,9 @@ class Outbox:
         self._just_sent: list[str] = []
         self._probe: _Probe | None = None
         self._probes_return: bool | None = None
+        """On this connection."""
+        self.probes_proven = False
+        """On this connection or an earlier one: one has come back, and none has run out of time."""
 
     @property
     def probing(self) -> bool:
@@ -68,6 +74,13 @@ class Outbox:
         """Start again on a connection that has its subscriptions, or on none."""
         self.sender, self._probe, self._probes_return = sender, None, None
         self._waiting = {c: partial(self._publish, c) for c in self._undelivered}
+        if sender is not None and not self.probes_proven:  # Find out before there is a backlog.
+            self._start_probe()
+
+    def _start_probe(self) -> _Probe:
+        behind, self._waiting = list(self._waiting.values()), {}
+        self._probe = _Probe(secrets.token_hex(4).encode(), behind, self._fleet.ledger.now)
+        return self._probe
 
     def pump(self, last_message: float) -> float:
         """Publish what may go, and return when to call again."""
@@ -75,24 +88,32 @@ class Outbox:
         if probe is not None:
             if last_message >= probe.sent:
                 probe.in_vain = 0
-            if probe.in_vain >= _MOST_IN_VAIN or now - probe.started >= _LONGEST_WAIT:
+            waited = now - probe.started
+            if waited >= (_LONGEST_WAIT if self.probes_proven else _LONGEST_WAIT_UNPROVEN):
+                self._probes_return, self.probes_proven = None, False
                 self._give_up_probe()
+            elif probe.in_vain >= _MOST_IN_VAIN:
+                self._give_up_probe()
+            elif waited >= _LONGEST_WAIT_UNPROVEN and not probe.reported:
+                probe.reported = True
+                log.warning(
+                    "commands wait behind the broker's backlog",
+                    mend=f"if it has none, let the daemon use {self._probe_topic}",
+                )
         if self.sender is None or not (self._waiting or self._probe):
             return math.inf
-        if self._probe is None:
-            behind, self._waiting = list(self._waiting.values()), {}
-            self._probe = _Probe(secrets.token_hex(4).encode(), behind, now)
+        probe = self._probe or self._start_probe()
         if self._probes_return is False:
             self._release()
             return math.inf
         # A broker whose queue for us is full drops the probe without a word.
-        if self._probe.taken and now - self._probe.sent >= _PATIENCE / 2:
-            self._probe.sent, self._probe.taken = now, False
-            self.sender.publish(self._probe_topic, self._probe.token, token=self._probe.token)
+        if probe.taken and now - probe.sent >= _PATIENCE / 2:
+            probe.sent, probe.taken = now, False
+            self.sender.publish(self._probe_topic, probe.token, token=probe.token)
         return now + _PATIENCE / 4
 
     def probe_returned(self, token: bytes) -> None:
-        self._probes_return = True
+        self._probes_return = self.probes_proven = True
         if token.startswith(_SENT):
             for command_id in token.decode(errors="replace").split()[1:]:
                 self._fleet.was_sent(command_id)

@@ -59,6 +59,7 @@ class Pipeline:
         self._off_loop = off_loop
         self._pace = Pace(commit_delay)
         self._outbox = Outbox(fleet, own.probe, self._publication)
+        self._outbox.probes_proven = store.probes_proven
         self._log = LimitedLog()
         self._sender: Sender | None = None
         self._unacknowledged: list[int] = []
@@ -84,6 +85,7 @@ class Pipeline:
         fleet.advance(now, self._clock.wall())
         if events := self._inbox.take(_EVENTS_AT_ONCE):
             self._take(events, now)
+        self._store.probes_proven = self._outbox.probes_proven
         due = math.inf
         if fleet.ledger.changes or self._answers or self._store.has_changes:
             waited_for = bool(self._answers) or self._outbox.probing or self._store.has_changes

@@ -252,6 +252,7 @@ def simulate(seed, pipeline_class=Pipeline):
         mock.patch.multiple(journal, FACTS_PER_SNAPSHOT=8, _FEWEST_FACTS=40),
         mock.patch("scheduler.daemon.logs.log", Silent()),
         mock.patch("scheduler.daemon.pipeline.log", Silent()),
+        mock.patch("scheduler.daemon.outbox.log", Silent()),
     ):
         simulation = Simulation(seed, Path(folder), pipeline_class)
         try:

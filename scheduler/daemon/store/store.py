@@ -38,11 +38,12 @@ class Store:
         self.client_id = ""
         self.subscriptions: list[str] = []
         """Every filter that the broker's session may hold."""
+        self.probes_proven = False
         self._clock = clock
         self._health = health
         self._database = Database(self.folder.state)
         self._journal = Journal()
-        self._stored_subscriptions: list[str] | None = None
+        self._stored_session: tuple[list[str], bool] | None = None
         self._copied_facts = 0
         self._copied_at = 0.0
         self._copy_size = 0
@@ -105,7 +106,8 @@ class Store:
         if moment := self._read(meta, "clock", Moment):
             self._clock.resume(moment)
         self.subscriptions = self._read(meta, "subscriptions", list[str]) or []
-        self._stored_subscriptions = self.subscriptions
+        self.probes_proven = self._read(meta, "probes_proven", bool) or False
+        self._stored_session = (self.subscriptions, self.probes_proven)
         self.client_id = self._read(meta, "client_id", str)
         if not self.client_id:
             # 23 letters and digits are the most that every broker must accept.
@@ -122,14 +124,14 @@ class Store:
 
     @property
     def has_changes(self) -> bool:
-        return self.subscriptions != self._stored_subscriptions
+        return (self.subscriptions, self.probes_proven) != self._stored_session
 
     def batch(self, fleet: Fleet, changes: Changes) -> Batch:
         return self._with_meta(self._journal.batch(fleet, changes, fleet.marks.take_new()))
 
     def whole_batch(self, fleet: Fleet) -> Batch:
         """All that the fleet holds, for `write_anew`."""
-        self._journal, self._stored_subscriptions = Journal(), None
+        self._journal, self._stored_session = Journal(), None
         everything = Changes(rewritten=set(fleet.ledger.assets.values()))
         batch = self._journal.batch(fleet, everything, fleet.marks.take_all())
         batch.meta["client_id"] = to_json(self.client_id)
@@ -138,8 +140,9 @@ class Store:
     def _with_meta(self, batch: Batch) -> Batch:
         batch.meta["clock"] = to_json(self._clock.moment())
         if self.has_changes:
-            self._stored_subscriptions = self.subscriptions
+            self._stored_session = (self.subscriptions, self.probes_proven)
             batch.meta["subscriptions"] = to_json(self.subscriptions)
+            batch.meta["probes_proven"] = to_json(self.probes_proven)
         return batch
 
     def write(self, batch: Batch) -> None:
