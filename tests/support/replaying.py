@@ -25,11 +25,11 @@ def replay(values, *costs, name="s", ages=None, slot=None, shortest=1, longest=2
 
 def write_trace(path, **columns):
     """A CSV file with a row a minute. NaN leaves a cell empty."""
-    start = np.datetime64("2026-01-05T00:00:00")
+    start, minute = np.datetime64("2026-01-05T00:00:00"), np.timedelta64(60, "s")
     lines = [",".join(["time", *columns])]
     for row, values in enumerate(zip(*columns.values(), strict=True)):
         cells = ("" if np.isnan(value) else repr(float(value)) for value in values)
-        lines.append(",".join([f"{start + 60 * row}Z", *cells]))
+        lines.append(",".join([f"{start + row * minute}Z", *cells]))
     path.write_text("\n".join(lines) + "\n")
     return path
 
