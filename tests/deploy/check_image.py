@@ -118,11 +118,19 @@ class Container(Daemon):
 
     def terminate(self):
         """Signal process 1, as `docker stop` does. Return the exit status and the seconds."""
-        pid = self.process.pid
-        child = int(Path(f"/proc/{pid}/task/{pid}/children").read_text())
         started = time.monotonic()
-        os.kill(child, signal.Signals[self._config["StopSignal"]])
+        self._signal(signal.Signals[self._config["StopSignal"]])
         return self.process.wait(PATIENCE), time.monotonic() - started
+
+    def kill(self):
+        # The change of user undoes unshare's --kill-child.
+        if self.process and self.process.poll() is None:
+            self._signal(signal.SIGKILL)
+        super().kill()
+
+    def _signal(self, number):
+        pid = self.process.pid
+        os.kill(int(Path(f"/proc/{pid}/task/{pid}/children").read_text()), number)
 
     def is_healthy(self):
         _, *words = self._config["Healthcheck"]["Test"]
