@@ -5,7 +5,6 @@ import shlex
 import subprocess
 import sys
 import tomllib
-from pathlib import Path
 
 import pytest
 
@@ -17,14 +16,9 @@ from scheduler.daemon.config.schema import Config
 from scheduler.durations import parse_duration
 from scheduler.learning import registry
 from tests.support.daemon import COMMAND
+from tests.support.manual import ROOT, blocks
 
-ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def blocks(page, language):
-    found = re.findall(rf"^( *)```{language}\n(.*?)^ *```", (ROOT / page).read_text(), re.S | re.M)
-    return [re.sub(rf"(?m)^{indent}", "", text) for indent, text in found]
 
 
 def rows(page):

@@ -10,13 +10,10 @@ from pathlib import Path
 
 from scheduler.demo.broker import free_port
 from tests.support.brokers import require
+from tests.support.manual import ROOT, blocks
 from tests.support.peer import until
 
-PAGE = (Path(__file__).parents[2] / "docs" / "first-device.md").read_text()
-
-
-def blocks(language):
-    return re.findall(rf"^```{language}\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
+PAGE = ROOT / "docs" / "first-device.md"
 
 
 def test_every_command_on_the_page_runs_and_prints_what_the_page_shows(mosquitto, join, tmp_path):
@@ -33,7 +30,7 @@ def test_every_command_on_the_page_runs_and_prints_what_the_page_shows(mosquitto
     }
     device = join(mosquitto, "cmnd/#")
     states = join(mosquitto, "update-scheduler/default/state")
-    device.send(*blocks("text")[0].split(), retain=True)
+    device.send(*blocks(PAGE, "text")[0].split(), retain=True)
     output, log = tmp_path / "output", tmp_path / "rooms.log"
 
     with output.open("w") as file:
@@ -42,7 +39,7 @@ def test_every_command_on_the_page_runs_and_prints_what_the_page_shows(mosquitto
             ["sh", "-e"], cwd=tmp_path, env=env, text=True, start_new_session=True, **pipes
         )
     try:
-        for number, block in enumerate(blocks("sh")):
+        for number, block in enumerate(blocks(PAGE, "sh")):
             print(block, f"echo 'step {number} done'", file=shell.stdin, flush=True)
             until(lambda n=number: f"step {n} done" in output.read_text() or shell.poll(), 120)
             assert shell.poll() is None, output.read_text()
@@ -55,14 +52,14 @@ def test_every_command_on_the_page_runs_and_prints_what_the_page_shows(mosquitto
         with shell, contextlib.suppress(ProcessLookupError):
             os.killpg(shell.pid, signal.SIGKILL)
 
-    assert all(shown in output.read_text() for shown in blocks("text"))
+    assert all(shown in output.read_text() for shown in blocks(PAGE, "text"))
     command = device.next()
     assert (command.topic, command.payload) == ("cmnd/room-1/Backlog", b"PulseTime 400; Power ON")
     assert device.received.empty()
 
 
 def test_in_shadow_mode_the_timers_own_command_counts_as_an_update(any_broker, join, start_daemon):
-    config = re.search(r"<<'EOF'\n(.*?)^EOF", PAGE, re.MULTILINE | re.DOTALL)[1]
+    config = re.search(r"<<'EOF'\n(.*?)^EOF", PAGE.read_text(), re.MULTILINE | re.DOTALL)[1]
     daemon = start_daemon(any_broker.url, config.replace('slot = "5m"', ""))
     room = join(any_broker)
     for ppm in (700, 900, 1600):
