@@ -157,8 +157,8 @@ def test_damage_anywhere_in_the_file_is_survived_and_never_silent(sound, tmp_pat
     (folder / "state.db").write_bytes(data[:cut] + tail)
     rig = Stored(folder)
     after = digest(rig.close())
-    # A few pages of zeros may hit only the insides of records, which then go alone.
-    if how == "cut" or (how == "zero the rest" and at <= 0.5):
+    # This file's last four pages hold only the insides of records, which SQLite does not check.
+    if how == "cut" or (how == "zero the rest" and len(data) - cut > 4096):
         assert (after, rig.health.state_restores) == (sound[1], 1)
     elif after != sound[1]:
         assert rig.health.damaged_records or rig.fleet.ledger.changes.records
