@@ -13,6 +13,7 @@ from typing import Any
 
 from scheduler.daemon.config.loading import PREFIX
 from scheduler.daemon.config.schema import HttpConfig, split_address
+from scheduler.demo.broker import free_port
 from scheduler.errors import UsageError
 
 _PATIENCE = 60.0
@@ -101,7 +102,7 @@ def _free(host: str, port: int) -> tuple[str, int]:
     """That address, with a port for 0. Raise UsageError if the daemon could not listen there."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        with socket.create_server((host, port), family=family) as probe:
+        with socket.create_server((host, port or free_port()), family=family) as probe:
             return host, probe.getsockname()[1]
     except (OSError, TypeError) as error:
         cause = str(getattr(error, "strerror", error)).partition(" (while")[0]

@@ -43,10 +43,16 @@ listener {port} 127.0.0.1
 
 
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port: int = probe.getsockname()[1]
-        return port
+    """A loopback port that the system gives to nobody else for about a minute.
+
+    A connection closed from the port's end leaves it in TIME_WAIT. That keeps it from being picked
+    again, while a server that names it, with the usual SO_REUSEADDR, can still have it.
+    """
+    with socket.create_server(("127.0.0.1", 0)) as holder:
+        port: int = holder.getsockname()[1]
+        with socket.create_connection(("127.0.0.1", port)):
+            holder.accept()[0].close()
+    return port
 
 
 def find_mosquitto() -> str | None:
@@ -130,12 +136,20 @@ class Mosquitto(LocalBroker):
             self.process = subprocess.Popen(command, stdout=log, stderr=log)
         deadline = time.monotonic() + _START_SECONDS
         while self.process.poll() is None and time.monotonic() < deadline:
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
-                    return
+            if self._is_serving():
+                return
             time.sleep(0.02)
         self.stop()
         raise UsageError(f"Mosquitto did not start: {self.log.read_text().splitlines()[-3:]}")
+
+    def _is_serving(self) -> bool:
+        # The port listens before the rest is set up. Only a running broker hangs up in its turn.
+        try:
+            with socket.create_connection(("127.0.0.1", self.port), _START_SECONDS) as probe:
+                probe.shutdown(socket.SHUT_WR)
+                return not probe.recv(1)
+        except OSError:
+            return False
 
     def stop(self) -> None:
         if self.process is not None:
