@@ -3,11 +3,12 @@
 import contextlib
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
+from scheduler.daemon.store.records import Entry, Snapshot
 from scheduler.errors import UsageError
 
 FORMAT = 1
@@ -17,25 +18,31 @@ _APPLICATION = int.from_bytes(b"UpSc")
 _PAGE_SIZE = 1024
 _SCHEMA = f"""
 PRAGMA page_size = {_PAGE_SIZE};
-PRAGMA journal_mode = WAL;
 BEGIN;
 PRAGMA application_id = {_APPLICATION};
 PRAGMA user_version = {FORMAT};
 CREATE TABLE meta (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;
 CREATE TABLE assets (
     number INTEGER PRIMARY KEY,
-    as_of INTEGER NOT NULL,     -- the last journal entry that the snapshot includes
-    checksum INTEGER NOT NULL,  -- CRC-32 of state
-    state BLOB NOT NULL,        -- JSON
-    learner BLOB NOT NULL       -- Learner.to_dict() as JSON, through zlib
+    as_of INTEGER NOT NULL,             -- the last journal entry that the snapshot includes
+    state_checksum INTEGER NOT NULL,    -- CRC-32 of as_of and state
+    learner_checksum INTEGER NOT NULL,
+    state BLOB NOT NULL,                -- JSON
+    learner BLOB NOT NULL               -- Learner.to_dict() as JSON, through zlib; empty if lost
 );
 CREATE TABLE journal (
     entry INTEGER PRIMARY KEY,
-    now REAL NOT NULL,          -- on the fleet's clock
-    facts BLOB NOT NULL,        -- JSON, through zlib, which checks it
+    now REAL NOT NULL,                  -- on the fleet's clock
+    checksum INTEGER NOT NULL,          -- CRC-32 of now, facts and marks
+    facts BLOB NOT NULL,                -- JSON, through zlib
     marks BLOB NOT NULL
 );
 COMMIT;
+"""
+_COLUMNS = """
+SELECT * FROM pragma_table_info('meta')
+UNION ALL SELECT * FROM pragma_table_info('assets')
+UNION ALL SELECT * FROM pragma_table_info('journal')
 """
 
 
@@ -51,30 +58,17 @@ class ForeignError(UsageError):
     """The file is a database that does not bear our mark."""
 
 
-class Snapshot(NamedTuple):
-    number: int
-    as_of: int
-    checksum: int
-    state: bytes
-    learner: bytes
-
-
-class Entry(NamedTuple):
-    entry: int
-    now: float
-    facts: bytes
-    marks: bytes
-
-
 @dataclass(slots=True)
 class Batch:
     """One transaction. Writing it twice is harmless, so it can be tried again after any error."""
 
     meta: dict[str, bytes] = field(default_factory=dict)
-    entry: Entry | None = None
+    entries: list[Entry] = field(default_factory=list)
     snapshots: list[Snapshot] = field(default_factory=list)
     forgotten: list[int] = field(default_factory=list)
     keep_from: int = 0
+    dropped_entries: list[int] = field(default_factory=list)
+    dropped_meta: list[str] = field(default_factory=list)
 
 
 @contextlib.contextmanager
@@ -118,20 +112,46 @@ def check_format(path: Path) -> None:
         )
 
 
-def check_pages(connection: sqlite3.Connection, path: Path) -> None:
+def check_structure(connection: sqlite3.Connection, path: Path) -> None:
     """Reading rows alone would miss damage to free pages, and take zeroed ones for empty."""
     query = "SELECT quick_check = 'ok' FROM pragma_quick_check(1)"
     if not connection.execute(query).fetchone()[0]:
         raise DamagedError(f"{path} is damaged (its pages fail SQLite's check)")
+    with contextlib.closing(sqlite3.connect(":memory:")) as model:
+        model.executescript(_SCHEMA)
+        model.text_factory = connection.text_factory
+        if connection.execute(_COLUMNS).fetchall() != model.execute(_COLUMNS).fetchall():
+            raise DamagedError(f"{path} is damaged (its tables are not as they were made)")
 
 
 def open_to_read(path: Path) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
+    connection = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
+    connection.text_factory = bytes
+    return connection
 
 
-def create(path: Path) -> None:
+def create(path: Path, batch: Batch) -> None:
     with storage_errors(path), contextlib.closing(sqlite3.connect(path)) as connection:
         connection.executescript(_SCHEMA)
+        _write(connection, batch)
+        # Last, so that all is in the one file, which is about to be renamed.
+        connection.execute("PRAGMA journal_mode = WAL")
+
+
+def _write(connection: sqlite3.Connection, batch: Batch) -> None:
+    statements: dict[str, Collection[Any]] = {
+        "REPLACE INTO meta VALUES (?, ?)": batch.meta.items(),
+        "DELETE FROM meta WHERE key = ?": [*zip(batch.dropped_meta)],
+        "DELETE FROM journal WHERE entry < ?": [(batch.keep_from,)],
+        "DELETE FROM journal WHERE entry = ?": [*zip(batch.dropped_entries)],
+        "REPLACE INTO journal VALUES (?, ?, ?, ?, ?)": batch.entries,
+        "REPLACE INTO assets VALUES (?, ?, ?, ?, ?, ?)": batch.snapshots,
+        "DELETE FROM assets WHERE number = ?": [*zip(batch.forgotten)],
+    }
+    with connection:
+        for statement, rows in statements.items():
+            if rows:
+                connection.executemany(statement, rows)
 
 
 class Database:
@@ -141,7 +161,7 @@ class Database:
         self.path = path
         self._connection: sqlite3.Connection | None = None
 
-    def _connect(self) -> sqlite3.Connection:
+    def connect(self) -> sqlite3.Connection:
         if self._connection is None:
             self._connection = sqlite3.connect(
                 f"{self.path.absolute().as_uri()}?mode=rw",
@@ -158,33 +178,13 @@ class Database:
             )
         return self._connection
 
-    def check(self) -> None:
-        check_pages(self._connect(), self.path)
-
-    def meta(self) -> dict[str, bytes]:
-        rows = self._connect().execute("SELECT key, value FROM meta")
-        return {key.decode(errors="replace"): value for key, value in rows if type(key) is bytes}
-
-    def snapshots(self) -> Iterator[Snapshot]:
-        return map(Snapshot._make, self._connect().execute("SELECT * FROM assets ORDER BY number"))
-
-    def entries(self) -> Iterator[Entry]:
-        return map(Entry._make, self._connect().execute("SELECT * FROM journal ORDER BY entry"))
-
     def write(self, batch: Batch) -> None:
         """Return once the batch would outlast a power cut."""
         try:
             if not os.path.lexists(self.path):  # SQLite would go on writing to the unlinked file.
                 raise DamagedError(f"{self.path} was deleted")
-            with storage_errors(self.path), self._connect() as db:
-                db.executemany("REPLACE INTO meta VALUES (?, ?)", batch.meta.items())
-                db.execute("DELETE FROM journal WHERE entry < ?", (batch.keep_from,))
-                if batch.entry:
-                    db.execute("REPLACE INTO journal VALUES (?, ?, ?, ?)", batch.entry)
-                if batch.snapshots:
-                    db.executemany("REPLACE INTO assets VALUES (?, ?, ?, ?, ?)", batch.snapshots)
-                if batch.forgotten:
-                    db.executemany("DELETE FROM assets WHERE number = ?", zip(batch.forgotten))
+            with storage_errors(self.path):
+                _write(self.connect(), batch)
         except StorageError:
             # A connection opened while the disk was read-only would stay read-only.
             self.close()

@@ -10,12 +10,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from scheduler.daemon.store.database import (
+    Batch,
+    DamagedError,
     check_format,
-    check_pages,
+    check_structure,
     create,
     open_to_read,
     storage_errors,
 )
+from scheduler.daemon.store.records import find_damage
 from scheduler.errors import UsageError
 
 _SIDE_FILES = ("-wal", "-shm", "-journal")
@@ -73,9 +76,10 @@ class Folder:
             os.close(self._lock)
             self._lock = None
 
-    def create_state(self) -> None:
+    def create_state(self, batch: Batch) -> None:
+        """The file appears only once it holds the batch: an empty one would pass for the state."""
         self._remove_side_files()
-        _put_in_place(self.state, create)
+        _put_in_place(self.state, lambda partial: create(partial, batch))
 
     def restore(self, source: Path) -> None:
         """Make the state a copy of `source`. The present state must have been set aside."""
@@ -89,19 +93,27 @@ class Folder:
                 Path(f"{self.state}{suffix}").unlink(missing_ok=True)
 
     def set_aside(self, path: Path, label: str = "damaged") -> Path:
-        """Rename the file, and drop the oldest of those so renamed, which would fill the disk."""
         with storage_errors(path):
-            for old in sorted(self.path.glob(f"{path.name}.{label}-*[0-9]"))[: 1 - _KEPT_ASIDE]:
-                for suffix in ("", *_SIDE_FILES):
-                    Path(f"{old}{suffix}").unlink(missing_ok=True)
-            aside = self.path / f"{path.name}.{label}-{time.time_ns() // 1000}"
+            aside = self._place_aside(path, label)
             for suffix in ("", *_SIDE_FILES):
                 with contextlib.suppress(FileNotFoundError):
                     Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
         return aside
 
+    def copy_state_aside(self) -> Path:
+        with storage_errors(self.state):
+            copy_database(self.state, aside := self._place_aside(self.state, "damaged"))
+        return aside
 
-def copy_database(source: Path, target: Path) -> None:
+    def _place_aside(self, path: Path, label: str) -> Path:
+        """A new name for the file. The oldest of those so named go, or they would fill the disk."""
+        for old in sorted(self.path.glob(f"{path.name}.{label}-*[0-9]"))[: 1 - _KEPT_ASIDE]:
+            for suffix in ("", *_SIDE_FILES):
+                Path(f"{old}{suffix}").unlink(missing_ok=True)
+        return self.path / f"{path.name}.{label}-{time.time_ns() // 1000}"
+
+
+def copy_database(source: Path, target: Path, *, check_records: bool = False) -> None:
     """Copy a database that may be in use. `target` is replaced only by a whole, sound copy."""
 
     def copy(partial: Path) -> None:
@@ -113,7 +125,10 @@ def copy_database(source: Path, target: Path) -> None:
             writer.execute("PRAGMA journal_mode = OFF")
             reader.backup(writer)
             writer.execute("PRAGMA journal_mode = DELETE")  # One file, readable anywhere.
-            check_pages(writer, source)
+            writer.text_factory = bytes
+            check_structure(writer, source)
+            if check_records and (damage := find_damage(writer)):
+                raise DamagedError(f"{source} is damaged (in {len(damage)} of its records)")
 
     check_format(source)
     _put_in_place(target, copy)

@@ -5,6 +5,7 @@ entry. Every FACTS_PER_SNAPSHOT facts pay for a snapshot of the asset with the o
 that no asset needs go. So writing is even, and the journal holds about that many facts an asset.
 """
 
+import sqlite3
 import zlib
 from collections import OrderedDict, deque
 from copy import copy
@@ -13,7 +14,8 @@ from itertools import islice
 
 from pydantic_core import from_json, to_json
 
-from scheduler.daemon.store.database import Batch, Database, Entry, Snapshot
+from scheduler.daemon.store.database import Batch
+from scheduler.daemon.store.records import Entry, Snapshot, read_entries, read_snapshots
 from scheduler.fleet.asset import Asset
 from scheduler.fleet.dormant import Dormant, pack_learner
 from scheduler.fleet.fleet import Fleet, Saved
@@ -24,11 +26,12 @@ from scheduler.fleet.sequence import REMEMBERED
 FACTS_PER_SNAPSHOT = 46
 _FEWEST_FACTS = 2048
 _TOTALS = "totals:"
+NEXT_NUMBER = "next_number"
 
 
 class Journal:
-    def __init__(self) -> None:
-        self.last_entry = 0
+    def __init__(self, last_entry: int = 0) -> None:
+        self.last_entry = last_entry
         self.facts = 0
         """A running count of facts."""
         self.damaged = 0
@@ -40,20 +43,17 @@ class Journal:
         self._stored_totals: dict[str, Totals] = {}
         self._unreadable: list[int] = []
 
-    def load(self, database: Database, meta: dict[str, bytes]) -> Saved:
-        """Read the fleet. A damaged row is counted and left out, and costs no other."""
+    def load(self, connection: sqlite3.Connection, meta: dict[str, bytes]) -> Saved:
+        """Read the fleet. A row that makes no sense is counted and left out, and costs no other."""
         saved, assets = Saved(), {}
         snapshots: list[tuple[int, int]] = []
-        for row in database.snapshots():
+        for row in read_snapshots(connection):
             saved.next_number = row.number + 1
             try:
-                if zlib.crc32(row.state) != row.checksum:
-                    raise ValueError("the checksum does not match")
                 state = from_json(row.state)
                 assets[row.number] = Asset.restore(row.number, state, row.learner)
-                snapshots.append((int(row.as_of), row.number))
+                snapshots.append((row.as_of, row.number))
             except (ValueError, TypeError):
-                assets.pop(row.number, None)
                 self.damaged += 1
                 self._unreadable.append(row.number)
         snapshots.sort(reverse=True)
@@ -61,30 +61,31 @@ class Journal:
         # The assets whose snapshot is older than the entry being read.
         following: dict[int, Asset] = {}
         marks: deque[bytes] = deque(maxlen=REMEMBERED)
-        for entry in database.entries():
+        for entry in read_entries(connection):
             try:
                 facts = from_json(zlib.decompress(entry.facts))
-                now = float(entry.now)
-                marks.append(bytes(entry.marks))
-            except (ValueError, TypeError, zlib.error):
+            except (ValueError, zlib.error):
                 self.damaged += 1
                 continue
+            marks.append(entry.marks)
             while snapshots and snapshots[-1][0] < entry.entry:
                 number = snapshots.pop()[1]
                 following[number] = assets[number]
             for fact in facts:
                 if asset := following.get(fact[0]):
-                    asset.apply(fact, now)
+                    asset.apply(fact, entry.now)
                     self._behind.setdefault(fact[0], self.facts)
             self._append(entry.entry, len(facts), marks[-1])
         self.last_entry = max(self.last_entry, newest)
         saved.assets, saved.marks = list(assets.values()), b"".join(marks)
         for key, value in meta.items():
-            if key.startswith(_TOTALS):
-                try:
+            try:
+                if key.startswith(_TOTALS):
                     saved.totals[key.removeprefix(_TOTALS)] = Totals(**from_json(value))
-                except (ValueError, TypeError):
-                    self.damaged += 1
+                elif key == NEXT_NUMBER:
+                    saved.next_number = max(saved.next_number, int(value))
+            except (ValueError, TypeError):
+                self.damaged += 1
         self._stored_totals = {name: copy(totals) for name, totals in saved.totals.items()}
         return saved
 
@@ -98,12 +99,14 @@ class Journal:
         """The rows that store these changes."""
         ledger = fleet.ledger
         facts = zlib.compress(to_json(changes.facts), 1)
-        entry = Entry(self.last_entry + 1, ledger.now, facts, marks)
+        entry = Entry.of(self.last_entry + 1, ledger.now, facts, marks)
         for fact in changes.facts:
             self._behind.setdefault(fact[0], self.facts)
         self._append(entry.entry, len(changes.facts), marks)
-        batch = Batch(entry=entry, forgotten=[*changes.forgotten, *self._unreadable])
+        batch = Batch(entries=[entry], forgotten=[*changes.forgotten, *self._unreadable])
         self._unreadable = []
+        if batch.forgotten:  # The good copy may still know these numbers, so none is used again.
+            batch.meta[NEXT_NUMBER] = to_json(fleet.next_number)
         for number in changes.forgotten:
             self._behind.pop(number, None)
         for number in [a.number for a in changes.rewritten] + self._overdue(len(changes.facts)):
@@ -128,8 +131,7 @@ class Journal:
             packed = pack_learner(learner.wake() if isinstance(learner, Dormant) else learner)
         except ValueError:
             packed = b""  # Still damaged, and reported when the fleet needs it.
-        state = to_json(asset.snapshot())
-        return Snapshot(asset.number, self.last_entry, zlib.crc32(state), state, packed)
+        return Snapshot.of(asset.number, self.last_entry, to_json(asset.snapshot()), packed)
 
     def _trim(self) -> int:
         """The first entry that is still needed, for its facts or for its marks."""

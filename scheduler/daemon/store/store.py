@@ -17,10 +17,13 @@ from scheduler.daemon.store.database import (
     ForeignError,
     StorageError,
     check_format,
+    check_structure,
     storage_errors,
 )
 from scheduler.daemon.store.folder import Folder, copy_database
-from scheduler.daemon.store.journal import Journal
+from scheduler.daemon.store.journal import NEXT_NUMBER, Journal
+from scheduler.daemon.store.mending import plan_mend
+from scheduler.daemon.store.records import Damage, find_damage, read_meta
 from scheduler.fleet.fleet import Fleet, Saved
 from scheduler.fleet.ledger import Changes
 
@@ -47,6 +50,8 @@ class Store:
         self._copied_facts = 0
         self._copied_at = 0.0
         self._copy_size = 0
+        self._copy_found_damage = False
+        self._damage: DamagedError | None = None
 
     def open(self) -> Saved:
         """Raise StorageError while the disk does not allow it; the call can be made again."""
@@ -86,7 +91,7 @@ class Store:
                 return saved
             finally:
                 self._health.state_restores += 1
-        folder.create_state()
+        folder.create_state(Batch())
         return self._load()
 
     def _set_aside(self, path: Path, error: Exception) -> None:
@@ -100,9 +105,12 @@ class Store:
         check_format(self.folder.state)
         self._journal = Journal()
         with storage_errors(self.folder.state):
-            self._database.check()
-            meta = self._database.meta()
-            saved = self._journal.load(self._database, meta)
+            connection = self._database.connect()
+            check_structure(connection, self.folder.state)
+            if damage := find_damage(connection):
+                self._mend(damage)
+            meta = read_meta(connection)
+            saved = self._journal.load(connection, meta)
         if moment := self._read(meta, "clock", Moment):
             self._clock.resume(moment)
         self.subscriptions = self._read(meta, "subscriptions", list[str]) or []
@@ -114,6 +122,22 @@ class Store:
             self.client_id = f"scheduler{secrets.token_hex(7)}"
             self.write(Batch({"client_id": to_json(self.client_id)}))
         return saved
+
+    def _mend(self, damage: Damage) -> None:
+        mend = plan_mend(self._database.connect(), damage, self.folder.good_copy)
+        try:
+            kept_as = str(self.folder.copy_state_aside())
+        except StorageError:  # The mend may fit where a copy does not.
+            kept_as = None
+        self.write(mend.batch)
+        self._health.damaged_records += len(damage) - mend.without_learner
+        self._health.state_restores += mend.restored > 0
+        log.error(
+            "mended a damaged state file",
+            restored=mend.restored,
+            lost=len(damage) - mend.restored,
+            kept_as=kept_as,
+        )
 
     def _read(self, meta: dict[str, bytes], key: str, kind: type) -> Any:
         try:
@@ -131,10 +155,11 @@ class Store:
 
     def whole_batch(self, fleet: Fleet) -> Batch:
         """All that the fleet holds, for `write_anew`."""
-        self._journal, self._stored_session = Journal(), None
+        self._journal, self._stored_session = Journal(self._journal.last_entry), None
         everything = Changes(rewritten=set(fleet.ledger.assets.values()))
         batch = self._journal.batch(fleet, everything, fleet.marks.take_all())
         batch.meta["client_id"] = to_json(self.client_id)
+        batch.meta[NEXT_NUMBER] = to_json(fleet.next_number)
         return self._with_meta(batch)
 
     def _with_meta(self, batch: Batch) -> Batch:
@@ -146,6 +171,8 @@ class Store:
         return batch
 
     def write(self, batch: Batch) -> None:
+        if self._damage:
+            raise self._damage
         self._database.write(batch)
 
     def write_anew(self, batch: Batch) -> None:
@@ -155,8 +182,8 @@ class Store:
         self._database.close()
         with storage_errors(self.folder.path):
             self.folder.path.mkdir(parents=True, exist_ok=True)
-        self.folder.create_state()
-        self.write(batch)
+        self.folder.create_state(batch)
+        self._damage = None
         self._health.state_restores += 1
         self._copied_facts = self._copy_size = 0
 
@@ -174,9 +201,13 @@ class Store:
         try:
             with storage_errors(self.folder.good_copy):
                 self._copy_size = self.folder.state.stat().st_size or 1
-                copy_database(self.folder.state, self.folder.good_copy)
+                copy_database(self.folder.state, self.folder.good_copy, check_records=True)
+            self._copy_found_damage = False
         except StorageError as error:
             log.warning("kept the earlier good copy of the state", cause=str(error))
+            # The next commit writes the file anew. Where that did not help, more would only wear.
+            if isinstance(error, DamagedError) and not self._copy_found_damage:
+                self._damage, self._copy_found_damage = error, True
 
     def close(self, *, renew: bool = False) -> None:
         self._database.close()
