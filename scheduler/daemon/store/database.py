@@ -14,8 +14,8 @@ from scheduler.errors import UsageError
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"UpSc")
 
-# Each commit writes whole pages, and most commits are far smaller than the default 4 KiB.
-_PAGE_SIZE = 1024
+# A block of the disk. Smaller pages scatter as the file ages, until each costs a whole block.
+_PAGE_SIZE = 4096
 _SCHEMA = f"""
 PRAGMA page_size = {_PAGE_SIZE};
 BEGIN;
@@ -33,8 +33,8 @@ CREATE TABLE assets (
 CREATE TABLE journal (
     entry INTEGER PRIMARY KEY,
     now REAL NOT NULL,                  -- on the fleet's clock
-    checksum INTEGER NOT NULL,          -- CRC-32 of now, facts and marks
-    facts BLOB NOT NULL,                -- JSON, through zlib
+    checksum INTEGER NOT NULL,          -- CRC-32 of now, body and marks
+    body BLOB NOT NULL,                 -- facts, totals and clock as JSON, through zlib
     marks BLOB NOT NULL
 );
 COMMIT;
@@ -173,8 +173,7 @@ class Database:
             self._connection.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
                 "PRAGMA secure_delete = OFF; PRAGMA journal_size_limit = 8388608;"
-                # The more pages a checkpoint has, the more of them share a block of the disk.
-                "PRAGMA wal_autocheckpoint = 4000"
+                "PRAGMA wal_autocheckpoint = 1000"
             )
         return self._connection
 

@@ -3,17 +3,19 @@
 A learner is kilobytes and a slot is tens of bytes, so a commit appends its facts as one journal
 entry. Every FACTS_PER_SNAPSHOT facts pay for a snapshot of the asset with the oldest, and entries
 that no asset needs go. So writing is even, and the journal holds about that many facts an asset.
+
+The clock and the totals that changed ride in the entry, so that they cost no page of their own.
 """
 
 import sqlite3
 import zlib
 from collections import OrderedDict, deque
 from copy import copy
-from dataclasses import asdict
 from itertools import islice
 
 from pydantic_core import from_json, to_json
 
+from scheduler.daemon.clock import Moment
 from scheduler.daemon.store.database import Batch
 from scheduler.daemon.store.records import Entry, Snapshot, read_entries, read_snapshots
 from scheduler.fleet.asset import Asset
@@ -23,9 +25,9 @@ from scheduler.fleet.group import Totals
 from scheduler.fleet.ledger import Changes
 from scheduler.fleet.sequence import REMEMBERED
 
-FACTS_PER_SNAPSHOT = 46
+FACTS_PER_SNAPSHOT = 52
 _FEWEST_FACTS = 2048
-_TOTALS = "totals:"
+_ENTRIES_PER_TRIM = 32  # Freeing pages writes some too, however few are freed.
 NEXT_NUMBER = "next_number"
 
 
@@ -35,6 +37,7 @@ class Journal:
         self.facts = 0
         """A running count of facts."""
         self.damaged = 0
+        self.loaded_moment: Moment | None = None
         self._marks = self._credit = 0
         # Each stored entry, with the counts of facts and marks before it.
         self._entries: deque[tuple[int, int, int]] = deque()
@@ -61,12 +64,15 @@ class Journal:
         # The assets whose snapshot is older than the entry being read.
         following: dict[int, Asset] = {}
         marks: deque[bytes] = deque(maxlen=REMEMBERED)
+        totals, clock = {}, None
         for entry in read_entries(connection):
             try:
-                facts = from_json(zlib.decompress(entry.facts))
+                body = from_json(zlib.decompress(entry.body))
             except (ValueError, zlib.error):
                 self.damaged += 1
                 continue
+            facts, clock = body["facts"], body["clock"]
+            totals.update(body["totals"])
             marks.append(entry.marks)
             while snapshots and snapshots[-1][0] < entry.entry:
                 number = snapshots.pop()[1]
@@ -78,14 +84,12 @@ class Journal:
             self._append(entry.entry, len(facts), marks[-1])
         self.last_entry = max(self.last_entry, newest)
         saved.assets, saved.marks = list(assets.values()), b"".join(marks)
-        for key, value in meta.items():
-            try:
-                if key.startswith(_TOTALS):
-                    saved.totals[key.removeprefix(_TOTALS)] = Totals(**from_json(value))
-                elif key == NEXT_NUMBER:
-                    saved.next_number = max(saved.next_number, int(value))
-            except (ValueError, TypeError):
-                self.damaged += 1
+        try:
+            saved.next_number = max(saved.next_number, int(meta.get(NEXT_NUMBER, 0)))
+        except ValueError:
+            self.damaged += 1
+        self.loaded_moment = Moment(**clock) if clock else None
+        saved.totals = {name: Totals(**fields) for name, fields in totals.items()}
         self._stored_totals = {name: copy(totals) for name, totals in saved.totals.items()}
         return saved
 
@@ -95,11 +99,16 @@ class Journal:
         self.facts += facts
         self._marks += len(marks) // 8
 
-    def batch(self, fleet: Fleet, changes: Changes, marks: bytes) -> Batch:
+    def batch(self, fleet: Fleet, changes: Changes, marks: bytes, moment: Moment) -> Batch:
         """The rows that store these changes."""
         ledger = fleet.ledger
-        facts = zlib.compress(to_json(changes.facts), 1)
-        entry = Entry.of(self.last_entry + 1, ledger.now, facts, marks)
+        trimming = (self.last_entry + 1) % _ENTRIES_PER_TRIM == 0
+        if trimming:  # The entries that go may hold a quiet group's only totals.
+            self._stored_totals.clear()
+        totals = {n: copy(t) for n, t in fleet.totals.items() if t != self._stored_totals.get(n)}
+        self._stored_totals |= totals
+        body = to_json({"facts": changes.facts, "totals": totals, "clock": moment})
+        entry = Entry.of(self.last_entry + 1, ledger.now, zlib.compress(body, 1), marks)
         for fact in changes.facts:
             self._behind.setdefault(fact[0], self.facts)
         self._append(entry.entry, len(changes.facts), marks)
@@ -113,11 +122,8 @@ class Journal:
             self._behind.pop(number, None)
             if asset := ledger.assets.get(number):
                 batch.snapshots.append(self._snapshot(asset))
-        batch.keep_from = self._trim()
-        for name, totals in fleet.totals.items():
-            if totals != self._stored_totals.get(name):
-                self._stored_totals[name] = copy(totals)
-                batch.meta[_TOTALS + name] = to_json(asdict(totals))
+        if trimming:
+            batch.keep_from = self._trim()
         return batch
 
     def _overdue(self, new_facts: int) -> list[int]:

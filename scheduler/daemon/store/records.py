@@ -35,16 +35,16 @@ class Entry(NamedTuple):
     entry: int
     now: float
     checksum: int
-    facts: bytes
+    body: bytes
     marks: bytes
 
     @classmethod
-    def of(cls, entry: int, now: float, facts: bytes, marks: bytes) -> Self:
-        return cls(entry, now, _checksum(now, facts, marks), facts, marks)
+    def of(cls, entry: int, now: float, body: bytes, marks: bytes) -> Self:
+        return cls(entry, now, _checksum(now, body, marks), body, marks)
 
     @property
     def is_sound(self) -> bool:
-        return _matches(self.checksum, self.now, self.facts, self.marks)
+        return _matches(self.checksum, self.now, self.body, self.marks)
 
 
 def _checksum(number: float, *blobs: bytes) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import to_json
 
-from scheduler.daemon.clock import Clock, Moment
+from scheduler.daemon.clock import Clock
 from scheduler.daemon.health import Health
 from scheduler.daemon.logs import log
 from scheduler.daemon.store.database import (
@@ -111,7 +111,7 @@ class Store:
                 self._mend(damage)
             meta = read_meta(connection)
             saved = self._journal.load(connection, meta)
-        if moment := self._read(meta, "clock", Moment):
+        if moment := self._journal.loaded_moment:
             self._clock.resume(moment)
         self.subscriptions = self._read(meta, "subscriptions", list[str]) or []
         self.probes_proven = self._read(meta, "probes_proven", bool) or False
@@ -151,19 +151,19 @@ class Store:
         return (self.subscriptions, self.probes_proven) != self._stored_session
 
     def batch(self, fleet: Fleet, changes: Changes) -> Batch:
-        return self._with_meta(self._journal.batch(fleet, changes, fleet.marks.take_new()))
+        return self._batch(fleet, changes, fleet.marks.take_new())
 
     def whole_batch(self, fleet: Fleet) -> Batch:
         """All that the fleet holds, for `write_anew`."""
         self._journal, self._stored_session = Journal(self._journal.last_entry), None
         everything = Changes(rewritten=set(fleet.ledger.assets.values()))
-        batch = self._journal.batch(fleet, everything, fleet.marks.take_all())
+        batch = self._batch(fleet, everything, fleet.marks.take_all())
         batch.meta["client_id"] = to_json(self.client_id)
         batch.meta[NEXT_NUMBER] = to_json(fleet.next_number)
-        return self._with_meta(batch)
+        return batch
 
-    def _with_meta(self, batch: Batch) -> Batch:
-        batch.meta["clock"] = to_json(self._clock.moment())
+    def _batch(self, fleet: Fleet, changes: Changes, marks: bytes) -> Batch:
+        batch = self._journal.batch(fleet, changes, marks, self._clock.moment())
         if self.has_changes:
             self._stored_session = (self.subscriptions, self.probes_proven)
             batch.meta["subscriptions"] = to_json(self.subscriptions)

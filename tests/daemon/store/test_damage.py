@@ -69,7 +69,7 @@ def test_a_file_that_lost_only_its_last_bytes_is_restored(sound, tmp_path, missi
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [(b"\n    facts", b"     facts"), (b"number INTEGER", b"number INTEGEX")]
+    ("old", "new"), [(b"\n    body", b"     body"), (b"number INTEGER", b"number INTEGEX")]
 )
 def test_damage_to_the_text_of_the_schema_is_restored(sound, tmp_path, old, new):
     shutil.copytree(sound[0], tmp_path, dirs_exist_ok=True)

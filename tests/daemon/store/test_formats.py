@@ -19,6 +19,7 @@ def test_a_state_of_each_format_opens_whole_and_goes_on(version, any_broker, joi
         daemon.start()
         expected = [json.loads(line) for line in (kept / "assets.jsonl").read_text().splitlines()]
         assert daemon.metric("assets") == len(expected) == 7
+        assert daemon.metric("updates_total") == sum(held["updates"] for held in expected)
         for held in expected:
             asset = daemon.api(f"asset?asset={held['asset']}")
             asset["samples"] = [estimate["samples"] for estimate in asset["estimates"]]

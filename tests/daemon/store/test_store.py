@@ -3,6 +3,7 @@ import pytest
 from scheduler.daemon.store.folder import Folder
 from scheduler.errors import UsageError
 from scheduler.fleet.events import Outcome
+from scheduler.fleet.group import Totals
 from tests.faults.world import Machine, SimulatedClock
 from tests.support.stored import Stored, sql
 
@@ -25,6 +26,27 @@ def test_the_file_stops_growing(tmp_path):
     rig.play(40_000)
     assert sql(tmp_path, "PRAGMA page_count")[0][0] < 1.1 * early
     rig.close()
+
+
+def test_a_small_commit_writes_little_more_than_one_page(tmp_path):
+    rig = Stored(tmp_path, policy="fixed:90").play(60_000)
+    sql(tmp_path, "PRAGMA wal_checkpoint(TRUNCATE)")
+    for _ in range(200):
+        rig.send(1)
+        rig.commit()
+    [(_, pages, _)] = sql(tmp_path, "PRAGMA wal_checkpoint")
+    assert 200 <= pages < 300
+    rig.close()
+
+
+def test_a_quiet_groups_totals_outlast_the_entries_that_held_them(tmp_path):
+    rig = Stored(tmp_path)
+    rig.fleet.totals["quiet"] = Totals(slots=7, update_cost=1.5)
+    rig.play(60_000).close()
+    assert sql(tmp_path, "SELECT min(entry) FROM journal")[0][0] > 1
+    after = Stored(tmp_path)
+    assert after.fleet.totals == rig.fleet.totals
+    after.close()
 
 
 def test_duplicates_from_before_a_restart_are_known_after_it(tmp_path):
