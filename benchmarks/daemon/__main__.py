@@ -103,16 +103,20 @@ def start_after_a_crash(site):
     say("Start to ready after a crash", f"{full:.2f} s, {full / none:.1f} x with none")
 
 
+def echo_delay():
+    with Site(10_000, stored=False) as echo:
+        echo.start_peer([*PEERS, "echo", str(echo.broker.port)])
+        echo.devices.send_at_rate(1000, for_seconds(30))
+        return p99_ms(echo.devices.delays)
+
+
 def life(assets=10_000, soak=3_000_000):
     with Site(1, stored=False) as empty:
         empty.start_daemon()
         empty.settle()
         empty.daemon.get("/metrics")
         say("Resident memory, idle", f"{resident_megabytes(empty.pid):.0f} MB")
-    with Site(10_000, stored=False) as echo:
-        echo.start_peer([*PEERS, "echo", str(echo.broker.port)])
-        echo.devices.send_at_rate(1000, for_seconds(30))
-        floor = p99_ms(echo.devices.delays)
+    floor = echo_delay()
     with Site(assets) as site:
         site.start_daemon()
         site.settle()
@@ -177,6 +181,18 @@ def scrape_stall(site):
     say("Longest stall in ten scrapes", f"{longest_stall() * 1000:.1f} ms; each takes {each:.2f} s")
 
 
+def aged(messages=20_000_000):
+    """By then every page of the file has been freed or rewritten dozens of times."""
+    with Site(10_000) as site:
+        site.start_daemon()
+        site.settle()
+        site.saturate(messages)
+        say(
+            f"Resident memory after {messages:,} messages", f"{resident_megabytes(site.pid):.0f} MB"
+        )
+        steady_load(site, echo_delay())
+
+
 def trickle(seconds=600):
     with Site(100) as site:
         site.start_daemon()
@@ -212,6 +228,7 @@ def floods():
 PARTS = {
     "cpu": cpu,
     "life": life,
+    "aged": aged,
     "floods": floods,
     "trickle": trickle,
     "100000": lambda: life(100_000, 6_000_000),
