@@ -15,6 +15,7 @@ from benchmarks.daemon.site import PEERS, Site
 from scheduler.daemon.store.store import COPY_BYTES_PER_FACT
 from scheduler.demo.broker import free_port
 from tests.support.peer import Peer
+from tests.support.stored import sql
 
 MESSAGES = 100_000
 ROUNDS = 3
@@ -193,18 +194,22 @@ def aged(messages=20_000_000):
         steady_load(site, echo_delay())
 
 
-def trickle(seconds=600):
+def trickle():
+    """From one checkpoint to the next, since a shorter time has none, or more than its share."""
     with Site(100) as site:
+        state = site.daemon.state / "state.db"
         site.start_daemon()
         # Enough that the journal is at its full length, and snapshots at their steady rate.
-        for _ in range(500):
+        for _ in range(700):
             site.devices.send(100)
             time.sleep(0.06)
         site.settle()
-        before, sent = bytes_written(site.pid), site.devices.sent
-        site.devices.send_at_rate(100 / 60, for_seconds(seconds))
+        sql(site.daemon.state, "PRAGMA wal_checkpoint")
+        before, sent, changed = bytes_written(site.pid), site.devices.sent, state.stat().st_mtime
+        site.devices.send_at_rate(100 / 60, lambda: state.stat().st_mtime == changed)
+        site.settle()
         each = (bytes_written(site.pid) - before) / (site.devices.sent - sent)
-        copies = 4 * (site.daemon.state / "state.db").stat().st_size
+        copies = 4 * state.stat().st_size
         say(
             "Bytes written a day, 100 assets at a message a minute",
             f"{(each * 144_000 + copies) / 1e6:.0f} MB, with {copies / 1e6:.0f} MB of good copies",
