@@ -12,8 +12,8 @@ import math
 from scheduler.broker.link import RECEIVE_MAXIMUM
 from scheduler.fleet.ledger import Changes
 
-LINGER = 5.0
-_TRICKLE = 8
+LINGER = 10.0
+_TRICKLE = 10  # A broker with a smaller window could hold messages back for all of LINGER.
 _QUIET = 0.002
 _MOST_SNAPSHOTS = 64
 _RELEARN_SECONDS = 10.0

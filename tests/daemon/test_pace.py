@@ -37,7 +37,7 @@ def test_a_busy_fleet_shares_each_commit_however_many_commands_it_orders():
 
 
 def test_a_trickle_is_gathered_for_seconds():
-    assert len(commit_times([n * 0.6 for n in range(100)])) < 15
+    assert len(commit_times([n * 0.6 for n in range(100)])) <= 10
 
 
 def test_a_command_in_a_trickle_does_not_wait():

@@ -25,9 +25,9 @@ from scheduler.fleet.group import Totals
 from scheduler.fleet.ledger import Changes
 from scheduler.fleet.sequence import REMEMBERED
 
-FACTS_PER_SNAPSHOT = 52
-_FEWEST_FACTS = 2048
-_ENTRIES_PER_TRIM = 32  # Freeing pages writes some too, however few are freed.
+FACTS_PER_SNAPSHOT = 56
+_FEWEST_FACTS = REMEMBERED  # So many stay for their marks, so earlier snapshots would free nothing.
+_ENTRIES_PER_TRIM = 64  # Freeing pages writes some too, however few are freed.
 NEXT_NUMBER = "next_number"
 
 

@@ -139,8 +139,8 @@ def test_a_file_that_could_not_be_written_anew_does_not_pass_for_the_state(tmp_p
 def test_a_damaged_asset_returns_from_an_older_copy_and_the_others_keep_their_latest(
     tmp_path, column
 ):
-    earlier = Stored(tmp_path).play(20_000).close(renew=True)
-    latest = Stored(tmp_path).play(20_000).close()
+    earlier = Stored(tmp_path).play(40_000).close(renew=True)
+    latest = Stored(tmp_path).play(40_000).close()
     spoil(tmp_path, column)
     rig = Stored(tmp_path)
     after, asset = rig.figures(), rig["b"]

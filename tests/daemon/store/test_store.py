@@ -9,13 +9,13 @@ from tests.support.stored import Stored, sql
 
 
 def test_a_restart_resumes_every_asset_exactly_and_in_mid_cycle(tmp_path):
-    before = Stored(tmp_path).play(7000).close()
+    before = Stored(tmp_path).play(40_000).close()
     assert Stored(tmp_path).close() == before
 
 
 def test_assets_that_stay_dormant_across_restarts_lose_nothing(tmp_path):
     before = Stored(tmp_path).play(500).close()
-    Stored(tmp_path).play(9000, "z").store.close()
+    Stored(tmp_path).play(40_000, "z").store.close()
     after = Stored(tmp_path).close()
     assert {name: after[name] for name in before} == before
 
@@ -36,6 +36,16 @@ def test_a_small_commit_writes_little_more_than_one_page(tmp_path):
         rig.commit()
     [(_, pages, _)] = sql(tmp_path, "PRAGMA wal_checkpoint")
     assert 200 <= pages < 300
+    rig.close()
+
+
+def test_a_small_fleet_is_not_rewritten_while_the_journal_keeps_its_facts_anyway(tmp_path):
+    rig, taken = Stored(tmp_path).play(100), "SELECT as_of FROM assets"
+    first = sql(tmp_path, taken)
+    rig.play(20_000)
+    assert sql(tmp_path, taken) == first
+    rig.play(20_000)
+    assert min(sql(tmp_path, taken)) > max(first)
     rig.close()
 
 
