@@ -32,6 +32,9 @@ def small_disk(tmp_path):
 
 
 def fill(disk):
+    """SQLite deletes its side files on closing; a second name keeps their space in use."""
+    for side_file in disk.glob("state/state.db-*"):
+        (disk / f"ballast-{side_file.name}").hardlink_to(side_file)
     with pytest.raises(OSError, match="No space"), (disk / "ballast").open("wb", 0) as file:
         [file.write(bytes(1024)) for _ in range(4096)]
 
@@ -44,8 +47,13 @@ def test_a_full_disk_acknowledges_nothing_and_recovers(mosquitto, join, small_di
         until((daemon.state / "last-good.db").exists)
         fill(small_disk)
         device.send(IN, *slots(0, 3000))
-        until(lambda: "disk is full" in daemon.get("/readyz")[1])
-        assert (daemon.get("/readyz")[0], daemon.metric("storage_ok")) == (503, 0)
+        until(lambda: daemon.metric("storage_errors_total") >= 3)
+        status, why = daemon.get("/readyz")
+        assert (status, daemon.metric("storage_ok")) == (503, 0)
+        assert "free some space" in why
+        first = daemon.log("cannot store the state; acknowledging nothing")[0]
+        assert "disk is full" in first["cause"]
+        assert device.rest() == [], "a command went out that was not stored"
         daemon.kill()
         daemon.start(ready=False)  # It starts on a full disk too, and waits.
         until(lambda: "cannot write" in daemon.get("/readyz")[1])
