@@ -14,6 +14,7 @@ from scheduler.fleet.ledger import Changes
 
 LINGER = 10.0
 _TRICKLE = 10  # A broker with a smaller window could hold messages back for all of LINGER.
+_WIDEST_TRICKLE = 20
 _QUIET = 0.002
 _MOST_SNAPSHOTS = 64
 _RELEARN_SECONDS = 10.0
@@ -25,7 +26,13 @@ class Pace:
         self._committed_at = -math.inf
         self._first: float | None = None
         self._latest = 0.0
+        self._filled = math.inf
         self._window = _Window()
+        self._trickle = _TRICKLE
+        """Grows to what the broker has sent unacknowledged, since its window is no smaller."""
+
+    def connected(self) -> None:
+        self._trickle = _TRICKLE
 
     def took_messages(self, now: float) -> None:
         self._latest = now
@@ -47,13 +54,18 @@ class Pace:
             earliest = now if alone else self._committed_at + self._delay
             return min(max(earliest, self._latest + _QUIET), latest)
         # A message hard on the heels of an acknowledgement may have been held back for it.
-        if unacknowledged >= _TRICKLE or self._first - self._committed_at < self._delay:
+        if self._first - self._committed_at < self._delay:
             return latest
-        return self._first + max(LINGER, self._delay)
+        longest = self._first + max(LINGER, self._delay)
+        if unacknowledged >= self._trickle:  # A message that comes meanwhile shows a wider window.
+            self._filled = min(self._filled, now)
+            return min(self._filled + self._delay, longest)
+        return longest
 
     def committed(self, now: float, unacknowledged: int) -> None:
-        self._committed_at, self._first = now, None
+        self._committed_at, self._first, self._filled = now, None, math.inf
         self._window.saw(now, unacknowledged)
+        self._trickle = min(max(self._trickle, unacknowledged), _WIDEST_TRICKLE)
 
 
 class _Window:

@@ -117,6 +117,7 @@ class Pipeline:
                     self._outbox.receive(event)
                 case Opened():
                     self._sender = event.sender
+                    self._pace.connected()
                 case Subscribed():
                     if self._outbox.sender is None:  # A reload subscribes again.
                         self._outbox.attach(self._sender)

@@ -1,5 +1,6 @@
 import math
-from itertools import pairwise
+import random
+from itertools import accumulate, pairwise
 
 import pytest
 
@@ -38,6 +39,27 @@ def test_a_busy_fleet_shares_each_commit_however_many_commands_it_orders():
 
 def test_a_trickle_is_gathered_for_seconds():
     assert len(commit_times([n * 0.6 for n in range(100)])) <= 10
+
+
+def test_a_trickle_is_gathered_for_longer_once_the_broker_has_shown_its_window():
+    rng = random.Random(1)
+    arrivals = list(accumulate(rng.expovariate(5) for _ in range(3000)))
+    wide, narrow = commit_times(arrivals, window=20), commit_times(arrivals, window=10)
+    assert len(wide) < 0.7 * len(narrow)
+
+
+@pytest.mark.parametrize("window", [10, 13, 20])
+def test_a_full_window_never_lingers(window):
+    bursts = [30.0 * n for n in range(3) for _ in range(3 * window)]
+    assert all(time % 30 < 0.5 for time in commit_times(bursts, window))
+
+
+def test_a_new_connection_may_have_a_smaller_window():
+    pace, changes = Pace(0.05), Changes(facts=[(1,)])
+    pace.committed(0.0, 20)
+    assert pace.deadline(5.0, changes, 10, waited_for=False) == 15.0
+    pace.connected()
+    assert pace.deadline(5.0, changes, 10, waited_for=False) == 5.05
 
 
 def test_a_command_in_a_trickle_does_not_wait():
