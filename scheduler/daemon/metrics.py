@@ -101,7 +101,7 @@ async def scrape(fleet: Fleet | None, health: Health, max_assets: int) -> bytes:
     groups: list[Mapping[str, Any]] = []
     assets: list[Mapping[str, Any]] = []
     if fleet is not None:
-        groups = [await survey(fleet, group) for group in list(fleet.groups.values())]
+        groups = [*await survey(fleet)]
         oldest = heapq.merge(
             *(group.assets.values() for group in fleet.groups.values()), key=attrgetter("number")
         )

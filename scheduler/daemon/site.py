@@ -77,11 +77,7 @@ class Site:
             "storage": {"problem": health.storage_problem, "restores": health.state_restores},
             "config": {"problem": health.config_problem},
             "messages": dict(health.messages),
-            "groups": (
-                [await views.survey(fleet, group) for group in list(fleet.groups.values())]
-                if fleet
-                else []
-            ),
+            "groups": await views.survey(fleet) if fleet else [],
         }
 
 

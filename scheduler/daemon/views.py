@@ -18,6 +18,9 @@ from scheduler.fleet.orders import MOST_UNANSWERED
 T = TypeVar("T")
 
 _TURN_SECONDS = 0.002
+# A bare yield would keep the interpreter's lock busy, and a commit's thread needs it after each
+# call into SQLite.
+_REST_SECONDS = 0.001
 
 
 class AssetQuery(BaseModel):
@@ -34,12 +37,12 @@ class ListQuery(BaseModel):
 
 
 async def in_turns(items: Iterable[T]) -> AsyncIterator[T]:
-    """Iterate, and let the pipeline in every few milliseconds."""
+    """Iterate, and let the pipeline and its commits in every few milliseconds."""
     turn_ends = time.monotonic() + _TURN_SECONDS
     for item in items:
         yield item
         if time.monotonic() > turn_ends:
-            await asyncio.sleep(0)
+            await asyncio.sleep(_REST_SECONDS)
             turn_ends = time.monotonic() + _TURN_SECONDS
 
 
@@ -164,8 +167,12 @@ class _Census:
     estimated_saving: float | None = None
 
 
-async def survey(fleet: Fleet, group: Group) -> dict[str, Any]:
-    """A group's totals, and the figures that take a look at each of its assets."""
+async def survey(fleet: Fleet) -> list[dict[str, Any]]:
+    """Each group's totals, and the figures that take a look at each of its assets."""
+    return [await _survey(fleet, group) async for group in in_turns(list(fleet.groups.values()))]
+
+
+async def _survey(fleet: Fleet, group: Group) -> dict[str, Any]:
     totals = asdict(group.totals)
     census = _Census(assets=len(group.assets), waiting_assets=len(group.waiting))
     async for asset in in_turns(list(group.assets.values())):
