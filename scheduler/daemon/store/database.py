@@ -39,6 +39,7 @@ CREATE TABLE journal (
 );
 COMMIT;
 """
+_MARKS = "SELECT * FROM pragma_application_id, pragma_user_version"
 _COLUMNS = """
 SELECT * FROM pragma_table_info('meta')
 UNION ALL SELECT * FROM pragma_table_info('assets')
@@ -88,7 +89,11 @@ def storage_errors(path: Path) -> Iterator[None]:
 
 
 def check_format(path: Path) -> None:
-    """Refuse a newer or a foreign file without changing it, which opening it to write could."""
+    """Refuse a newer or a foreign file without changing it, which opening it to write could.
+
+    Never for a file that this process has open in SQLite. Closing any descriptor drops all of the
+    process's locks on the file, and the next program to look at it would delete our log.
+    """
     with storage_errors(path):
         with path.open("rb") as file:
             header = file.read(100)
@@ -117,6 +122,9 @@ def check_structure(connection: sqlite3.Connection, path: Path) -> None:
     query = "SELECT quick_check = 'ok' FROM pragma_quick_check(1)"
     if not connection.execute(query).fetchone()[0]:
         raise DamagedError(f"{path} is damaged (its pages fail SQLite's check)")
+    [(application, version)] = connection.execute(_MARKS)
+    if application != _APPLICATION or version > FORMAT:
+        raise DamagedError(f"{path} is damaged (its header is not as it was made)")
     with contextlib.closing(sqlite3.connect(":memory:")) as model:
         model.executescript(_SCHEMA)
         model.text_factory = connection.text_factory
@@ -160,6 +168,7 @@ class Database:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._connection: sqlite3.Connection | None = None
+        self._inodes: dict[Path, int] = {}
 
     def connect(self) -> sqlite3.Connection:
         if self._connection is None:
@@ -173,23 +182,34 @@ class Database:
             self._connection.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
                 "PRAGMA secure_delete = OFF; PRAGMA journal_size_limit = 8388608;"
-                "PRAGMA wal_autocheckpoint = 1000"
+                "PRAGMA wal_autocheckpoint = 1000;"
+                "PRAGMA user_version"  # A first read, which opens the log.
             )
+            files = (self.path, Path(f"{self.path.resolve()}-wal"))
+            self._inodes = {file: file.stat().st_ino for file in files}
         return self._connection
 
     def write(self, batch: Batch) -> None:
         """Return once the batch would outlast a power cut."""
         try:
-            if not os.path.lexists(self.path):  # SQLite would go on writing to the unlinked file.
-                raise DamagedError(f"{self.path} was deleted")
             with storage_errors(self.path):
+                self._check_in_place()
                 _write(self.connect(), batch)
         except StorageError:
             # A connection opened while the disk was read-only would stay read-only.
             self.close()
             raise
 
+    def _check_in_place(self) -> None:
+        """SQLite would go on writing to a file that no restart can find."""
+        if not os.path.lexists(self.path):
+            raise DamagedError(f"{self.path} was deleted")
+        for file, inode in self._inodes.items():
+            if not file.exists() or file.stat().st_ino != inode:
+                raise DamagedError(f"{file} was deleted or replaced")
+
     def close(self) -> None:
+        self._inodes = {}
         connection, self._connection = self._connection, None
         if connection is not None:
             with contextlib.suppress(sqlite3.Error):

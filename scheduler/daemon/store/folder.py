@@ -102,7 +102,7 @@ class Folder:
 
     def copy_state_aside(self) -> Path:
         with storage_errors(self.state):
-            copy_database(self.state, aside := self._place_aside(self.state, "damaged"))
+            copy_open_database(self.state, aside := self._place_aside(self.state, "damaged"))
         return aside
 
     def _place_aside(self, path: Path, label: str) -> Path:
@@ -113,8 +113,14 @@ class Folder:
         return self.path / f"{path.name}.{label}-{time.time_ns() // 1000}"
 
 
-def copy_database(source: Path, target: Path, *, check_records: bool = False) -> None:
-    """Copy a database that may be in use. `target` is replaced only by a whole, sound copy."""
+def copy_database(source: Path, target: Path) -> None:
+    """Copy a database that another process may be using."""
+    check_format(source)
+    copy_open_database(source, target)
+
+
+def copy_open_database(source: Path, target: Path, *, check_records: bool = False) -> None:
+    """Read through SQLite alone, which keeps our locks. Only a sound copy replaces `target`."""
 
     def copy(partial: Path) -> None:
         with (
@@ -130,7 +136,6 @@ def copy_database(source: Path, target: Path, *, check_records: bool = False) ->
             if check_records and (damage := find_damage(writer)):
                 raise DamagedError(f"{source} is damaged (in {len(damage)} of its records)")
 
-    check_format(source)
     _put_in_place(target, copy)
 
 

@@ -20,7 +20,7 @@ from scheduler.daemon.store.database import (
     check_structure,
     storage_errors,
 )
-from scheduler.daemon.store.folder import Folder, copy_database
+from scheduler.daemon.store.folder import Folder, copy_open_database
 from scheduler.daemon.store.journal import NEXT_NUMBER, Journal
 from scheduler.daemon.store.mending import plan_mend
 from scheduler.daemon.store.records import Damage, find_damage, read_meta
@@ -201,7 +201,7 @@ class Store:
         try:
             with storage_errors(self.folder.good_copy):
                 self._copy_size = self.folder.state.stat().st_size or 1
-                copy_database(self.folder.state, self.folder.good_copy, check_records=True)
+                copy_open_database(self.folder.state, self.folder.good_copy, check_records=True)
             self._copy_found_damage = False
         except StorageError as error:
             log.warning("kept the earlier good copy of the state", cause=str(error))

@@ -1,5 +1,7 @@
 import shutil
 import sqlite3
+import subprocess
+import sys
 
 import pytest
 from hypothesis import given, settings
@@ -107,16 +109,48 @@ def test_a_header_that_lost_our_mark_is_damage_where_a_good_copy_is_beside_it(so
     [
         lambda folder: sql(folder, "DROP TABLE journal"),
         lambda folder: (folder / "state.db").unlink(),
+        lambda folder: (folder / "state.db-wal").unlink(),
+        lambda folder: (folder / "state.db").replace(folder / "moved.db"),
+        lambda folder: (folder / "last-good.db").replace(folder / "state.db"),
         shutil.rmtree,
     ],
 )
 def test_a_file_damaged_or_deleted_while_in_use_is_written_anew_from_memory(tmp_path, harm):
     rig = Stored(tmp_path).play(500)
+    rig.store.renew_good_copy()
     harm(tmp_path)
     with pytest.raises(DamagedError):
         rig.play(10)
     rig.store.write_anew(rig.store.whole_batch(rig.fleet))
     assert rig.play(100).close() == Stored(tmp_path).close()
+
+
+@pytest.mark.parametrize("copied_by", ["renewal", "mend"])
+def test_another_programs_look_at_the_state_loses_no_later_commit(tmp_path, copied_by):
+    state, crashed = tmp_path / "state", tmp_path / "crashed"
+    Stored(state).play(500).close(renew=True)
+    if copied_by == "mend":
+        spoil(state, "state")
+    rig = Stored(state).play(100)
+    if copied_by == "renewal":
+        rig.store.renew_good_copy()
+    look = "import sqlite3; sqlite3.connect('state.db').execute('SELECT * FROM meta').fetchall()"
+    subprocess.run([sys.executable, "-c", look], cwd=state, check=True)
+    rig.play(200)
+    shutil.copytree(state, crashed)
+    assert Stored(crashed).close() == rig.close()
+
+
+def test_a_state_that_lost_our_mark_while_in_use_spares_the_good_copy(tmp_path):
+    rig = Stored(tmp_path).play(500)
+    rig.store.renew_good_copy()
+    good = (tmp_path / "last-good.db").read_bytes()
+    sql(tmp_path, "PRAGMA application_id = 0")
+    rig.store.renew_good_copy()
+    assert (tmp_path / "last-good.db").read_bytes() == good
+    with pytest.raises(DamagedError, match="header"):
+        rig.play(10)
+    rig.close()
 
 
 def test_a_file_that_could_not_be_written_anew_does_not_pass_for_the_state(tmp_path, monkeypatch):
