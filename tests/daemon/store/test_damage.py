@@ -141,18 +141,6 @@ def test_another_programs_look_at_the_state_loses_no_later_commit(tmp_path, copi
     assert Stored(crashed).close() == rig.close()
 
 
-def test_a_state_that_lost_our_mark_while_in_use_spares_the_good_copy(tmp_path):
-    rig = Stored(tmp_path).play(500)
-    rig.store.renew_good_copy()
-    good = (tmp_path / "last-good.db").read_bytes()
-    sql(tmp_path, "PRAGMA application_id = 0")
-    rig.store.renew_good_copy()
-    assert (tmp_path / "last-good.db").read_bytes() == good
-    with pytest.raises(DamagedError, match="header"):
-        rig.play(10)
-    rig.close()
-
-
 def test_a_file_that_could_not_be_written_anew_does_not_pass_for_the_state(tmp_path, monkeypatch):
     rig = Stored(tmp_path).play(500)
     rig.store.renew_good_copy()
@@ -236,14 +224,22 @@ def test_the_copy_of_another_state_mends_nothing(sound, tmp_path):
     assert Stored(tmp_path).close() == {}
 
 
-def test_a_record_damaged_while_in_use_spares_the_good_copy_and_is_written_anew(tmp_path):
+@pytest.mark.parametrize(
+    ("harm", "cause"),
+    [
+        (lambda folder: spoil(folder, "learner"), "1 of its records"),
+        (lambda folder: sql(folder, "PRAGMA application_id = 0"), "header"),
+    ],
+    ids=["record", "header"],
+)
+def test_damage_while_in_use_spares_the_good_copy_and_is_written_anew(tmp_path, harm, cause):
     rig = Stored(tmp_path).play(500)
     rig.store.renew_good_copy()
     good = (tmp_path / "last-good.db").read_bytes()
-    spoil(tmp_path, "learner")
+    harm(tmp_path)
     rig.store.renew_good_copy()
     assert (tmp_path / "last-good.db").read_bytes() == good
-    with pytest.raises(DamagedError, match="1 of its records"):
+    with pytest.raises(DamagedError, match=cause):
         rig.play(10)
     rig.store.write_anew(rig.store.whole_batch(rig.fleet))
     before = rig.play(100).close(renew=True)
