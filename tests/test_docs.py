@@ -14,7 +14,7 @@ from scheduler.daemon.config.groups import AssetConfig, GroupConfig
 from scheduler.daemon.config.loading import FLAGS, PREFIX, TABLES
 from scheduler.daemon.config.schema import Config
 from scheduler.durations import parse_duration
-from scheduler.learning import registry
+from scheduler.learning.policies import registry
 from tests.support.daemon import COMMAND
 from tests.support.manual import ROOT, blocks
 

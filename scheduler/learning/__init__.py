@@ -1,1 +1,1 @@
-"""The mathematics: costs, statistics and one policy a file. No I/O, no clock, no randomness."""
+"""The mathematics: the learner, its estimates and its policies. No I/O, clock or randomness."""

@@ -6,10 +6,10 @@ from math import inf, nan
 from typing import Any, Self
 
 from scheduler.learning.estimate import Estimate
-from scheduler.learning.registry import find_policy
+from scheduler.learning.estimation.statistics import Statistics
+from scheduler.learning.policies.registry import find_policy
 from scheduler.learning.saved import pack, unpack, whole
 from scheduler.learning.settings import LARGEST_COST, UpdateCost, as_number, check_settings
-from scheduler.learning.statistics import Statistics
 
 FORMAT = 1
 """The version of `Learner.to_dict`. Every later release opens every earlier version."""
@@ -83,13 +83,7 @@ class Learner:
         """Note that the asset is fresh again, whether on time, early, late or unasked."""
         if not self._age:
             return
-        policy, cycle = self._policy, self._cycle
-        if self._due:
-            policy.note_order(self._due, self._age)
-        sample = policy.sample(cycle)
-        policy.learn(cycle)
-        if sample:
-            self._statistics.add(sample, self._age - len(cycle) if sample is cycle else 0)
+        self._policy.end_cycle(self._cycle, self._due, self._age)
         self._start_cycle()
 
     def _start_cycle(self) -> None:
@@ -186,13 +180,13 @@ class Learner:
         self._interval = self._policy.plan()
 
     def start_from(self, peers: Iterable["Learner"]) -> None:
-        """Begin where the learners of like assets have got to. They are left as they are.
+        """Begin where the learners of similar assets are. They are not changed.
 
-        Only `oe-bcae` and `reactive` take the hint, and only before their first update is due.
+        Only `oe-bcae` and `reactive` use a warm start, and only before their first update is due.
         """
-        if self._statistics.ends or self._statistics.profile.cycles or self._due:
+        if not self._statistics.is_empty or self._due:
             return
-        self._policy.start_from([peer._policy for peer in peers])
+        self._policy.start_from([peer._statistics for peer in peers])
         self._interval = self._policy.plan()
 
     def to_dict(self) -> dict[str, Any]:

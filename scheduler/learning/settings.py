@@ -29,8 +29,8 @@ class Settings:
     horizon: int | None
     window: int
     constant_cost: bool
-    dearest: float
-    """The largest update cost: the yardstick for what is a large or a small degradation."""
+    largest_update_cost: float
+    """The scale against which a degradation counts as large or small."""
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments of `check_settings` that give these settings again."""
@@ -119,7 +119,7 @@ def _tabulate(update_cost: Any, max_interval: int) -> float | tuple[float, ...]:
             )
     else:
         return as_cost("update_cost", update_cost)
-    # A fleet restores thousands of tables at start, so sound ones skip the loop that finds faults.
+    # A fleet restores thousands of tables at start, so valid ones skip the loop that finds faults.
     if set(map(type, table)) == {float} and min(table) >= 0 and sum(table) <= LARGEST_COST:
         return table
     return tuple(as_cost(f"update_cost at age {age}", cost) for age, cost in enumerate(table, 1))
@@ -136,8 +136,8 @@ def _shared(
     window: int,
 ) -> Settings:
     table = costs if isinstance(costs, tuple) else (costs,) * max_interval
-    dearest = max(table)
-    constant = min(table) == dearest
+    largest = max(table)
+    constant = min(table) == largest
     return Settings(
-        table, min_interval, max_interval, policy, max_cost, horizon, window, constant, dearest
+        table, min_interval, max_interval, policy, max_cost, horizon, window, constant, largest
     )

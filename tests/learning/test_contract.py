@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scheduler import Learner
-from scheduler.learning.registry import POLICIES
+from scheduler.learning.policies.registry import POLICIES
 from tests.support.learning import drive, outlook, ramp, ramp_cost, reopened, walk
 
 NAMES = [name.replace(":N", ":9").replace(":X", ":2.5") for name in POLICIES]

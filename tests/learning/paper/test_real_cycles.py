@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scheduler import Learner
-from scheduler.learning.paper import POLICIES
+from scheduler.learning.policies.paper import POLICIES
 
 ELIMINATING = ["oe-bcae-paper", "bcae", "elmi"]
 

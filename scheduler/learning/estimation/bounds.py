@@ -6,8 +6,8 @@ is the stretch between them. So these bounds are far tighter than two separate o
 
 from math import hypot, log
 
-from scheduler.learning.curve import TIE, Curve
-from scheduler.learning.profile import MEMORY
+from scheduler.learning.estimation.curve import TIE, Curve
+from scheduler.learning.estimation.profile import MEMORY
 
 _LEAST_OPTIMISM = 0.5
 _MARGIN = 0.5
@@ -38,7 +38,7 @@ class Bounds:
         shared = curve.error_of_sum(errors[:best]) / best
         self.radii = [hypot(error, (k - best) * shared) / k for k, error in enumerate(stretches, 1)]
 
-    def survivors(self) -> list[int]:
+    def candidates(self) -> list[int]:
         """The allowed intervals that may yet be as good as the best."""
         gaps, radii, tie = self.gaps, self.radii, TIE * self.cost
         allowed = range(self.curve.settings.min_interval, len(gaps) + 1)
@@ -51,6 +51,6 @@ class Bounds:
         ceiling = min(lowers) + TIE * self.cost
         return max(k for k, lower in zip(intervals, lowers, strict=True) if lower <= ceiling)
 
-    def dearest_excess(self, interval: int) -> float:
+    def excess_cost(self, interval: int) -> float:
         """What one cycle of `interval` may well cost above the same slots of the best."""
         return interval * (self.gaps[interval - 1] + self.radii[interval - 1])

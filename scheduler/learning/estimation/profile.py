@@ -19,7 +19,7 @@ class Profile:
     """Each array starts at age 1 and ends at the oldest age that was measured.
 
     Degradation is divided by the pace that was forecast for its cycle, and weighted by it. So an
-    age that was reached only in calm spells does not look cheap for that.
+    age that was reached only in calm periods does not look cheap for that.
     """
 
     __slots__ = ("before", "counts", "cycles", "means", "overall", "variances", "weights")
@@ -124,7 +124,7 @@ class Profile:
         return len(self.counts)
 
     @property
-    def usual_pace(self) -> float:
+    def usual_rate(self) -> float:
         """The pace of the average slot: what turns `means` into degradation again."""
         slots, paced = self.overall[0], self.overall[1]
         return paced / slots if slots else 1.0

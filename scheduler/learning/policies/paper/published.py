@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from math import inf, log, sqrt
 from typing import Any, ClassVar
 
-from scheduler.learning.paper.samples import Samples
-from scheduler.learning.policy import Policy
+from scheduler.learning.estimation.statistics import Statistics
+from scheduler.learning.policies.paper.samples import Samples
+from scheduler.learning.policies.policy import Policy
 from scheduler.learning.saved import whole
 from scheduler.learning.settings import Settings
-from scheduler.learning.statistics import Statistics
 
 
 class Published(Policy):

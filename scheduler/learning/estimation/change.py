@@ -2,7 +2,7 @@
 
 Two CUSUM sums gather how far each cycle's degradation lies above or below what was expected, less
 an allowance for changes too small to move the best interval. Their unit is one expected cycle. The
-bar is high, since the pace already follows a spell. A swing that heals by itself, such as a night,
+bar is high, since the pace already follows a period. A swing that heals by itself, such as a night,
 raises the bar further, and so does a restart.
 """
 

@@ -1,6 +1,6 @@
 """`sa-lcb`: structure-aware LCB."""
 
-from scheduler.learning.paper.lcb import Lcb
+from scheduler.learning.policies.paper.lcb import Lcb
 
 
 class SaLcb(Lcb):

@@ -2,9 +2,9 @@
 
 from math import inf, nan
 
-from scheduler.learning.policy import Policy
+from scheduler.learning.estimation.statistics import Statistics
+from scheduler.learning.policies.policy import Policy
 from scheduler.learning.settings import Settings
-from scheduler.learning.statistics import Statistics
 
 
 class Deadband(Policy):

@@ -1,6 +1,6 @@
 """Spends a small share of the cost on cycles longer than any that the schedule pulls.
 
-A cheaper interval may lie beyond a dear stretch, an elimination may have been bad luck, and a
+A cheaper interval may lie beyond a expensive stretch, an elimination may have been bad luck, and a
 cliff may have moved. Each cycle earns a little credit, and a probe goes out when the credit covers
 its likely excess cost. Unseen ages come first. After that the depths run 1, 2, 1, 4, 1, 2, 1, 8...
 No probe goes past the age from which even a degradation of zero could not make up the loss.
@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from math import sqrt
 from typing import Any
 
-from scheduler.learning.bounds import Bounds
-from scheduler.learning.curve import TIE
+from scheduler.learning.estimation.bounds import Bounds
+from scheduler.learning.estimation.curve import TIE
 from scheduler.learning.saved import real, whole
 
 _FIRST_SHARE = 0.08
@@ -23,7 +23,7 @@ _PROOFS = 4
 """Probes in a row that must be far cheaper than expected, before old ages are learned anew."""
 
 
-class Scout:
+class Explorer:
     """Credit and price are in cycles of the best interval, and so have no units."""
 
     __slots__ = ("bargain", "credit", "doubts", "edge", "price", "probes", "target")
@@ -41,7 +41,7 @@ class Scout:
         if self.target:
             self.credit += max(_FIRST_SHARE / sqrt(cycles), _LEAST_SHARE)
 
-    def probe(self) -> int:
+    def explore(self) -> int:
         """The interval of a probe that is due now, or 0."""
         if self.doubts:
             return self.target
@@ -77,16 +77,16 @@ class Scout:
             oldest = curve.means[-max(reach // 8, 1) :]
             rate = sum(oldest) / len(oldest) - bounds.cost
             if rate < -bounds.cost / 2:
-                # Past the dear stretch: each probe pays to cross it, so make the most of one.
+                # Past the expensive stretch: each probe pays to cross it, so make the most of one.
                 unseen = min(2 * unseen, settings.max_interval)
             self.target = unseen
             onward = (unseen - reach) * max(rate, 0.0)
-            dearer = settings.costs[unseen - 1] - settings.costs[reach - 1]
-            price = (bounds.dearest_excess(reach) + onward + dearer) / _UNSEEN_DISCOUNT
+            extra_update_cost = settings.costs[unseen - 1] - settings.costs[reach - 1]
+            price = (bounds.excess_cost(reach) + onward + extra_update_cost) / _UNSEEN_DISCOUNT
         else:
             turn = self.probes + 1
             self.target = min(edge + (turn & -turn) * max(edge // 32, 1), last or reach)
-            price = bounds.dearest_excess(self.target)
+            price = bounds.excess_cost(self.target)
             self.bargain = _bargain(bounds, edge, self.target)
         self.price = min(max(price / cycle_cost, _LEAST_PRICE), 1e300)
 
@@ -106,4 +106,4 @@ def _bargain(bounds: Bounds, edge: int, target: int) -> float:
     profile = bounds.curve.profile
     expected = sum(bounds.curve.means[edge:target])
     spread = sum(bounds.errors[i] * sqrt(profile.counts[i] or 1) for i in range(edge, target))
-    return max(min(expected / 4, expected - 1.5 * spread), 0.0) / profile.usual_pace
+    return max(min(expected / 4, expected - 1.5 * spread), 0.0) / profile.usual_rate

@@ -9,8 +9,8 @@ from itertools import accumulate
 from math import sqrt
 from typing import Any, Self
 
-from scheduler.learning.curve import Curve
-from scheduler.learning.profile import Profile
+from scheduler.learning.estimation.curve import Curve
+from scheduler.learning.estimation.profile import Profile
 from scheduler.learning.saved import pack, real, unpack, whole
 from scheduler.learning.settings import Settings
 
@@ -20,7 +20,7 @@ _TRUSTED_CYCLES = 24
 _ALIKE = 1.3
 
 
-class Hint:
+class WarmStart:
     __slots__ = ("cycles", "expected", "means", "seen", "slots")
 
     def __init__(self, means: "array[float]") -> None:

@@ -5,7 +5,7 @@ from itertools import accumulate, count
 from math import hypot, inf, sqrt
 from operator import add, mul, truediv
 
-from scheduler.learning.profile import Profile
+from scheduler.learning.estimation.profile import Profile
 from scheduler.learning.settings import Settings
 
 TIE = 1e-9
@@ -47,7 +47,7 @@ class Curve:
         """
         profile = self.profile
         borrowed = _BORROWED_SAMPLES * _relative_variance(profile)
-        pace = profile.usual_pace
+        pace = profile.usual_rate
         so_far = map(truediv, self.totals, range(1, oldest + 1))
         levels = [a if a > b else b for a, b in zip(so_far, self.means, strict=False)]
         extra = _BORROWED_SAMPLES - 1
@@ -82,7 +82,7 @@ def cheapest(costs: list[float], shortest: int) -> int:
 
 def _plain_means(profile: Profile) -> list[float]:
     """The mean of what was measured. An age with no measurement takes the next one's mean."""
-    pace = profile.usual_pace
+    pace = profile.usual_rate
     means = profile.means.tolist() if pace == 1 else [pace * mean for mean in profile.means]
     if 0 in profile.counts:
         for i in reversed(range(profile.reach)):
@@ -98,7 +98,7 @@ def _fair_means(profile: Profile, plain: list[float]) -> list[float]:
     ends the bad ones. Whatever set them apart one slot earlier is still there in the measure of
     the persistence, and is added back.
     """
-    persistence, pace = profile.persistence, profile.usual_pace
+    persistence, pace = profile.persistence, profile.usual_rate
     if persistence < _LEAST_PERSISTENCE:
         return plain
     means = []

@@ -4,20 +4,18 @@ A `Learner` counts the age, checks the input and keeps the statistics. It drives
 
     plan()                  at the start of a cycle, once
     is_due(age, value)      in each measured slot, only if the policy `watches`
-    note_order(age, age)    when an update that was due happens
-    sample(cycle)           when any update happens, however early or late
-    learn(cycle)            likewise
+    end_cycle(...)          when an update happens, however early or late
     plan()                  ... and so on
 
-`plan` is called again, without `learn`, only after `reconfigure` or `start_from`. The planned
+`plan` is called again, without `end_cycle`, only after `reconfigure` or `start_from`. The planned
 interval and the unfinished cycle are saved by the learner, so a policy saves nothing of them.
 """
 
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
+from scheduler.learning.estimation.statistics import Statistics
 from scheduler.learning.settings import Settings
-from scheduler.learning.statistics import Statistics
 
 
 class Policy:
@@ -45,8 +43,13 @@ class Policy:
         """Whether this slot calls for an update. The learner holds it back to `min_interval`."""
         return False
 
-    def note_order(self, ordered: int, updated: int) -> None:
-        """Hear at what age an update fell due, and at what age it happened."""
+    def end_cycle(self, cycle: Sequence[float], due: int, age: int) -> None:
+        """Give a finished cycle to `learn`, and then to the statistics.
+
+        The update fell due at the age `due`, which is 0 if it did not, and happened at `age`.
+        """
+        self.learn(cycle)
+        self.statistics.add(cycle, age - len(cycle))
 
     def learn(self, cycle: Sequence[float]) -> None:
         """Take in a finished cycle, just before the statistics do.
@@ -54,10 +57,6 @@ class Policy:
         `cycle[age - 1]` is the degradation at that age, or NaN if nothing was measured. It has 1
         to `max_interval` slots, which may be more or fewer than planned, and all may be NaN.
         """
-
-    def sample(self, cycle: Sequence[float]) -> Sequence[float]:
-        """The part of `cycle` that the statistics are to have. Asked just before `learn`."""
-        return cycle
 
     @property
     def candidates(self) -> tuple[int, ...]:
@@ -71,8 +70,8 @@ class Policy:
         """
         self.settings = settings
 
-    def start_from(self, peers: Sequence["Policy"]) -> None:
-        """Take a hint from the policies of like assets, which may be of any kind."""
+    def start_from(self, peers: Sequence[Statistics]) -> None:
+        """Take a warm start from the statistics of similar assets."""
 
     def to_dict(self) -> dict[str, Any]:
         """The policy's own state, as strict JSON that shares nothing with the policy."""

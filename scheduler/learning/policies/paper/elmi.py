@@ -1,6 +1,6 @@
 """`elmi`: elimination that always pulls the longest candidate."""
 
-from scheduler.learning.paper.elimination import Elimination
+from scheduler.learning.policies.paper.elimination import Elimination
 
 
 class Elmi(Elimination):

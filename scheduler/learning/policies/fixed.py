@@ -1,8 +1,8 @@
 """`fixed:N`: a timer."""
 
-from scheduler.learning.policy import Policy
+from scheduler.learning.estimation.statistics import Statistics
+from scheduler.learning.policies.policy import Policy
 from scheduler.learning.settings import Settings
-from scheduler.learning.statistics import Statistics
 
 
 class Fixed(Policy):

@@ -1,7 +1,7 @@
 """Forecasts how fast the next cycle will degrade, from the cycles just before it.
 
-Real assets have calm and busy spells: nights and shifts, weekends and storms. If one cycle's
-surprise tells of the next one's, the forecast follows the spell. Where it does not, the forecast
+Real assets have calm and busy periods: nights and shifts, weekends and storms. If one cycle's
+surprise tells of the next one's, the forecast follows the period. Where it does not, the forecast
 stays at exactly 1 and changes nothing.
 """
 
@@ -30,7 +30,7 @@ def factor_of(step: int) -> float:
     return float(2 ** (step / 2))
 
 
-class Pace:
+class RateForecast:
     __slots__ = ("cycles", "factor", "moments", "step")
 
     def __init__(self) -> None:
@@ -65,7 +65,7 @@ class Pace:
             self.step, self.factor = 0, 1.0
 
     def rebase(self) -> None:
-        """Call today's pace 1, and doubt the spells seen so far: the change itself was one."""
+        """Call today's pace 1, and doubt the periods seen so far: the change itself was one."""
         self.cycles = min(self.cycles, _DOUBTED_CYCLES)
         self.step, self.factor = 0, 1.0
         self.moments[0], self.moments[1] = 1.0, 0.0

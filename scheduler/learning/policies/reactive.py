@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from math import ceil, sqrt
 from typing import Any
 
-from scheduler.learning.curve import Curve
-from scheduler.learning.oe_bcae import OeBcae
+from scheduler.learning.estimation.curve import Curve
+from scheduler.learning.estimation.statistics import Statistics
+from scheduler.learning.policies.oe_bcae import OeBcae
+from scheduler.learning.policies.thresholds import FIRST_RUNG, RUNGS, Ladder
 from scheduler.learning.saved import flag, real, whole
 from scheduler.learning.settings import Settings
-from scheduler.learning.statistics import Statistics
-from scheduler.learning.thresholds import FIRST_RUNG, RUNGS, Ladder
 
 _FIRST_CYCLES = 8
 _LEAST_PERSISTENCE = 0.4
@@ -22,7 +22,7 @@ _FIRST_GAP = 4
 _LONGEST_GAP = 512
 _LONGEST_PAUSE = 32
 _DRIFT = 3.0
-"""A ladder is built anew once the cost a slot is this many times off its centre."""
+"""A ladder is built anew once the cost per slot is this many times off its centre."""
 _EAGER_CYCLES = 2048
 
 
@@ -100,7 +100,7 @@ class Reactive(OeBcae):
         trial = not self.gap
         if trial:
             # The more a trial is known to cost, the longer until the next. The gap is in slots,
-            # since busy spells have more cycles and would get more than their share.
+            # since busy periods have more cycles and would get more than their share.
             loss = -self.gain - 2 * self._gain_error() if self.trials > 2 else 0.0
             cycles = min(_FIRST_GAP * sqrt(self.cycles), _LONGEST_GAP) * max(1.0, 8 * loss)
             self.gap = self.best * ceil(cycles)
@@ -155,14 +155,22 @@ class Reactive(OeBcae):
             self.crossed = True
         return self.crossed and age >= self.timer
 
-    def sample(self, cycle: Sequence[float]) -> Sequence[float]:
+    def end_cycle(self, cycle: Sequence[float], due: int, age: int) -> None:
+        if due:
+            self.delay.add(due, age)
+        timed = self._timed_part(cycle)
+        self.learn(cycle)
+        if timed:
+            self.statistics.add(timed, age - len(cycle) if timed is cycle else 0)
+
+    def _timed_part(self, cycle: Sequence[float]) -> Sequence[float]:
         if self.top < 0:
             return cycle
         return cycle[: self.timer + self.delay.slots] if self.timer else ()
 
     def learn(self, cycle: Sequence[float]) -> None:
         self.gap = max(self.gap - len(cycle), 0)
-        timed = self.sample(cycle)
+        timed = self._timed_part(cycle)
         if timed:
             super().learn(timed)
         if self.ladder is None or self.top < 0 or not any(value == value for value in cycle):

@@ -2,12 +2,12 @@
 
 from difflib import get_close_matches
 
-from scheduler.learning import paper
-from scheduler.learning.deadband import Deadband
-from scheduler.learning.fixed import Fixed
-from scheduler.learning.oe_bcae import OeBcae
-from scheduler.learning.policy import Policy
-from scheduler.learning.reactive import Reactive
+from scheduler.learning.policies import paper
+from scheduler.learning.policies.deadband import Deadband
+from scheduler.learning.policies.fixed import Fixed
+from scheduler.learning.policies.oe_bcae import OeBcae
+from scheduler.learning.policies.policy import Policy
+from scheduler.learning.policies.reactive import Reactive
 
 POLICIES: dict[str, type[Policy]] = {
     "oe-bcae": OeBcae,

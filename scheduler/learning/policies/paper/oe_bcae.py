@@ -1,7 +1,7 @@
 """`oe-bcae-paper`: Optimism-Enhanced BCAE, as published."""
 
-from scheduler.learning.paper.bcae import Bcae
-from scheduler.learning.schedule import forward_window
+from scheduler.learning.policies.paper.bcae import Bcae
+from scheduler.learning.policies.schedule import forward_window
 
 
 class OeBcaePaper(Bcae):

@@ -3,8 +3,8 @@
 from itertools import accumulate
 from operator import sub
 
-from scheduler.learning.curve import TIE, Curve
 from scheduler.learning.estimate import Estimate
+from scheduler.learning.estimation.curve import TIE, Curve
 
 _STANDARD_ERRORS = 2.5
 _LARGEST_CORRECTION = 0.05

@@ -8,13 +8,13 @@ from math import inf
 from operator import mul
 from typing import Any
 
-from scheduler.learning.change import ChangeDetector
-from scheduler.learning.curve import Curve, cheapest
 from scheduler.learning.estimate import Estimate
-from scheduler.learning.judgement import estimate_all, estimate_one, judged
-from scheduler.learning.pace import Pace
-from scheduler.learning.profile import Profile
-from scheduler.learning.quarantine import WITNESSES, Quarantine
+from scheduler.learning.estimation.change import ChangeDetector
+from scheduler.learning.estimation.curve import Curve, cheapest
+from scheduler.learning.estimation.forecast import RateForecast
+from scheduler.learning.estimation.judgement import estimate_all, estimate_one, judged
+from scheduler.learning.estimation.profile import Profile
+from scheduler.learning.estimation.quarantine import WITNESSES, Quarantine
 from scheduler.learning.saved import pack, real, unpack_as, whole
 from scheduler.learning.settings import Settings
 
@@ -31,8 +31,8 @@ class Statistics:
         "banked",
         "detector",
         "ends",
+        "forecast",
         "overrun",
-        "pace",
         "profile",
         "quarantine",
         "restarts",
@@ -43,7 +43,7 @@ class Statistics:
         self.settings = settings
         self.quarantine = Quarantine()
         self.profile = Profile()
-        self.pace = Pace()
+        self.forecast = RateForecast()
         self.detector = ChangeDetector()
         self.restarts = 0
         self.ends = array("H")  # how many cycles ended at each age
@@ -57,25 +57,29 @@ class Statistics:
     def add(self, cycle: Sequence[float], overrun: int) -> None:
         """Take in a finished cycle, which went on for `overrun` slots past `max_interval`."""
         self._proxy = self._asked = None
-        slots, update_cost, profile = len(cycle), self.settings.dearest, self.profile
+        slots, update_cost, profile = len(cycle), self.settings.largest_update_cost, self.profile
         if slots > len(self.ends):
             self.ends = self.ends + array("H", [0]) * (slots - len(self.ends))
         self.ends[slots - 1] += 1
         self.overrun += overrun
         tame, *freed = self.quarantine.screen(cycle, update_cost)
-        seen, expected = profile.add(tame, self.pace.factor)
+        seen, expected = profile.add(tame, self.forecast.factor)
         for wild in freed:
-            profile.add(wild[: self.settings.max_interval], self.pace.factor)
+            profile.add(wild[: self.settings.max_interval], self.forecast.factor)
         if self.ends[slots - 1] == _MOST_ENDS:
             self._bank()
         if seen or expected:
-            self.pace.add(seen, expected, update_cost)
-            usual = expected * profile.usual_pace
+            self.forecast.add(seen, expected, update_cost)
+            usual = expected * profile.usual_rate
             if self.detector.sees_change(seen, usual, update_cost, profile.cycles):
                 self._bank()
                 self.profile = Profile()
-                self.pace.rebase()
+                self.forecast.rebase()
                 self.restarts += 1
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.ends and not self.profile.cycles
 
     def forget_after(self, age: int) -> None:
         self._bank()
@@ -137,14 +141,14 @@ class Statistics:
             # Nothing contradicts the first cycles yet, however large their values.
             profile = deepcopy(profile)
             for wild in self.quarantine.held:
-                profile.add(wild[: self.settings.max_interval], self.pace.factor)
+                profile.add(wild[: self.settings.max_interval], self.forecast.factor)
         return Curve(profile, self.settings)
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "quarantine": self.quarantine.to_dict(),
             "profile": self.profile.to_dict(),
-            "pace": self.pace.to_list(),
+            "pace": self.forecast.to_list(),
             "detector": self.detector.to_list(),
             "restarts": self.restarts,
             "ends": pack(self.ends),
@@ -155,7 +159,7 @@ class Statistics:
     def restore(self, saved: dict[str, Any]) -> None:
         self.quarantine.restore(saved["quarantine"])
         self.profile.restore(saved["profile"])
-        self.pace.restore(saved["pace"])
+        self.forecast.restore(saved["pace"])
         self.detector.restore(saved["detector"])
         self.restarts = whole(saved["restarts"])
         self.ends = unpack_as("H", saved["ends"])

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from math import ceil, sqrt
 from typing import Any
 
-from scheduler.learning.bounds import Bounds
-from scheduler.learning.curve import Curve
-from scheduler.learning.delay import Delay
-from scheduler.learning.hint import Hint
-from scheduler.learning.pace import STEPS, factor_of
-from scheduler.learning.policy import Policy
+from scheduler.learning.estimation.bounds import Bounds
+from scheduler.learning.estimation.curve import Curve
+from scheduler.learning.estimation.forecast import STEPS, factor_of
+from scheduler.learning.estimation.statistics import Statistics
+from scheduler.learning.policies.delay import Delay
+from scheduler.learning.policies.explorer import Explorer
+from scheduler.learning.policies.policy import Policy
+from scheduler.learning.policies.schedule import SuperRound
+from scheduler.learning.policies.warm_start import WarmStart
 from scheduler.learning.saved import pack, unpack_intervals, whole
-from scheduler.learning.schedule import SuperRound
-from scheduler.learning.scout import Scout
 from scheduler.learning.settings import Settings
-from scheduler.learning.statistics import Statistics
 
 _FIRST_INTERVAL = 2
 _GROWTH = 1.5
@@ -37,7 +37,7 @@ class OeBcae(Policy):
     - Each review eliminates afresh, and a scout looks past the candidates now and then.
     - The range of intervals starts short and grows, instead of opening with a cycle of K.
     - No window starts below the best interval, since a cycle measures all shorter ones too.
-    - A pull is stretched or shrunk to the pace of the spell, and ordered early by the delay.
+    - A pull is stretched or shrunk to the pace of the period, and ordered early by the delay.
 
     >>> from scheduler import Learner
     >>> learner = Learner(update_cost=20)
@@ -49,31 +49,31 @@ class OeBcae(Policy):
     """
 
     __slots__ = (
+        "_candidates",
         "best",
-        "blind",
         "delay",
-        "hint",
+        "explorer",
         "paced",
         "pulls",
         "restarts",
         "round",
-        "scout",
-        "survivors",
+        "unmeasured_length",
         "wait",
+        "warm_start",
     )
 
     def __init__(self, settings: Settings, statistics: Statistics) -> None:
         super().__init__(settings, statistics)
         self.round = SuperRound()
-        self.scout = Scout()
+        self.explorer = Explorer()
         self.delay = Delay()
-        self.hint: Hint | None = None
+        self.warm_start: WarmStart | None = None
         self.restarts = statistics.restarts
-        self.blind = 0  # the last cycle's length, if it measured nothing at its unseen ages
+        self.unmeasured_length = 0  # of the last cycle, if it measured nothing at its new ages
         self.wait = 0  # cycles until the next review, which sets the rest
         self.best = 0
-        self.survivors = array("I", [settings.min_interval])
-        self.pulls = self.survivors  # for the anchors 1, 2, 4...
+        self._candidates = array("I", [settings.min_interval])
+        self.pulls = self._candidates  # for the anchors 1, 2, 4...
         self.paced: Sequence[int] = ()  # the best interval at each step of the pace, once needed
 
     def plan(self) -> int:
@@ -81,25 +81,27 @@ class OeBcae(Policy):
 
     def next_interval(self) -> int:
         """The age at which the next update is to take effect."""
-        pace, profile = self.statistics.pace, self.statistics.profile
+        pace, profile = self.statistics.forecast, self.statistics.profile
         if self.restarts != self.statistics.restarts:
-            self.restarts, self.scout, self.wait = self.statistics.restarts, Scout(), 0
-            self.blind = self.best // 3
+            self.restarts, self.explorer, self.wait = self.statistics.restarts, Explorer(), 0
+            self.unmeasured_length = self.best // 3
         if self.wait <= 0 or (pace.step and not self.paced):
             self._review()
-        if self.hint:
-            return self.hint.interval
-        if pace.step <= 0 and (probe := self.scout.probe()):
+        if self.warm_start:
+            return self.warm_start.interval
+        if pace.step <= 0 and (probe := self.explorer.explore()):
             self.wait = 1
             return probe
-        pull = self.pulls[(self.round.pull(self.survivors) - 1).bit_length()]
+        pull = self.pulls[(self.round.pull(self._candidates) - 1).bit_length()]
         if self.paced:
             stretched = round(pull * self.paced[pace.step - STEPS[0]] / self.best)
             return min(stretched, max(pull, profile.reach))
         return pull
 
-    def note_order(self, ordered: int, updated: int) -> None:
-        self.delay.add(ordered, updated)
+    def end_cycle(self, cycle: Sequence[float], due: int, age: int) -> None:
+        if due:
+            self.delay.add(due, age)
+        super().end_cycle(cycle, due, age)
 
     def learn(self, cycle: Sequence[float]) -> None:
         statistics = self.statistics
@@ -109,77 +111,79 @@ class OeBcae(Policy):
             self.wait = 0
             # A device that is silent throughout says nothing of old ages, unless it always was.
             heard = not reach or _any_measured(cycle)
-            self.blind = len(cycle) if heard and not _any_measured(cycle[reach:]) else 0
-        if self.hint:
-            if not self.hint.survives(cycle, self.settings.dearest):
-                self.hint, self.wait = None, 0
+            self.unmeasured_length = len(cycle) if heard and not _any_measured(cycle[reach:]) else 0
+        if self.warm_start:
+            if not self.warm_start.survives(cycle, self.settings.largest_update_cost):
+                self.warm_start, self.wait = None, 0
             return
-        self.scout.earn(statistics.profile.cycles + 1)
-        if self.scout.disproves(cycle, statistics.pace.factor):
-            statistics.forget_after(self.scout.edge)
+        self.explorer.earn(statistics.profile.cycles + 1)
+        if self.explorer.disproves(cycle, statistics.forecast.factor):
+            statistics.forget_after(self.explorer.edge)
             self.wait = 0
 
     def _review(self) -> None:
         settings, profile = self.settings, self.statistics.profile
         self.wait = min(1 + profile.cycles // _REVIEW_SHARE, _LONGEST_WAIT)
-        unseen = max(ceil(_GROWTH * max(profile.reach, self.blind)), _FIRST_INTERVAL)
+        unseen = max(ceil(_GROWTH * max(profile.reach, self.unmeasured_length)), _FIRST_INTERVAL)
         unseen = min(max(unseen, settings.min_interval), settings.max_interval)
         if profile.reach < settings.min_interval:
-            self.best, self.paced, self.scout = unseen, (), Scout()
-            self.survivors = array("I", [unseen])
-            self.pulls = self.survivors * ((unseen - 1).bit_length() + 1)
+            self.best, self.paced, self.explorer = unseen, (), Explorer()
+            self._candidates = array("I", [unseen])
+            self.pulls = self._candidates * ((unseen - 1).bit_length() + 1)
             return
         bounds = Bounds(Curve(profile, settings))
         self.best = bounds.best
-        survivors = bounds.survivors()
-        anchors = [1 << power for power in range((survivors[-1] - 1).bit_length() + 1)]
-        pulls = [bounds.most_promising(self._window(survivors, anchor)) for anchor in anchors]
-        if survivors[-1] == profile.reach < min(_NEAR * self.best, settings.max_interval):
+        candidates = bounds.candidates()
+        anchors = [1 << power for power in range((candidates[-1] - 1).bit_length() + 1)]
+        pulls = [bounds.most_promising(self._window(candidates, anchor)) for anchor in anchors]
+        if candidates[-1] == profile.reach < min(_NEAR * self.best, settings.max_interval):
             # Nothing is known of unseen ages, so optimism prefers them to any other.
-            survivors.append(unseen)
+            candidates.append(unseen)
             top = (unseen - 1).bit_length()
             pulls = [*(pulls + pulls[-1:] * top)[:top], unseen]
-        self.survivors, self.pulls = array("I", survivors), array("I", pulls)
+        self._candidates, self.pulls = array("I", candidates), array("I", pulls)
         self.paced = self._paced(bounds.curve) if self._has_spells() else ()
-        self.scout.aim(bounds, pulls[-1], unseen)
+        self.explorer.aim(bounds, pulls[-1], unseen)
 
-    def _window(self, survivors: list[int], anchor: int) -> list[int]:
+    def _window(self, candidates: list[int], anchor: int) -> list[int]:
         end = max(anchor, self.best)
-        return survivors[bisect_left(survivors, self.best) : bisect_right(survivors, end)]
+        return candidates[bisect_left(candidates, self.best) : bisect_right(candidates, end)]
 
     def _has_spells(self) -> bool:
-        return self.statistics.pace.step != 0 or abs(self.statistics.profile.usual_pace - 1) > 0.05
+        return (
+            self.statistics.forecast.step != 0 or abs(self.statistics.profile.usual_rate - 1) > 0.05
+        )
 
     def _paced(self, curve: Curve) -> "array[int]":
-        """Old ages are the least known, so a calm spell stretches no further than a line would."""
-        paces = [factor_of(step) / curve.profile.usual_pace for step in STEPS]
+        """Old ages are the least known, so a calm period stretches no further than a line would."""
+        paces = [factor_of(step) / curve.profile.usual_rate for step in STEPS]
         limits = [max(round(self.best / sqrt(pace)), self.best) for pace in paces]
         return array("I", map(curve.best_at, paces, limits))
 
     @property
     def candidates(self) -> tuple[int, ...]:
-        return (len(self.hint.means),) if self.hint else tuple(self.survivors)
+        return (len(self.warm_start.means),) if self.warm_start else tuple(self._candidates)
 
     def reconfigure(self, settings: Settings) -> None:
         super().reconfigure(settings)
-        self.round, self.scout, self.hint = SuperRound(), Scout(), None
-        self.blind = 0
+        self.round, self.explorer, self.warm_start = SuperRound(), Explorer(), None
+        self.unmeasured_length = 0
         self._review()
 
-    def start_from(self, peers: Sequence[Policy]) -> None:
-        self.hint = Hint.from_peers((peer.statistics.profile for peer in peers), self.settings)
+    def start_from(self, peers: Sequence[Statistics]) -> None:
+        self.warm_start = WarmStart.from_peers((peer.profile for peer in peers), self.settings)
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "round": self.round.to_list(),
-            "scout": self.scout.to_list(),
+            "scout": self.explorer.to_list(),
             "delay": self.delay.to_list(),
-            "hint": self.hint.to_list() if self.hint else None,
+            "hint": self.warm_start.to_list() if self.warm_start else None,
             "restarts": self.restarts,
-            "blind": self.blind,
+            "blind": self.unmeasured_length,
             "wait": self.wait,
             "best": self.best,
-            "candidates": pack(self.survivors),
+            "candidates": pack(self._candidates),
             "pulls": self.pulls.tolist(),
             "paced": list(self.paced),
         }
@@ -188,17 +192,19 @@ class OeBcae(Policy):
         settings = self.settings
         allowed = (settings.min_interval, settings.max_interval)
         self.round.restore(saved["round"])
-        self.scout.restore(saved["scout"], settings.max_interval)
+        self.explorer.restore(saved["scout"], settings.max_interval)
         self.delay.restore(saved["delay"])
-        self.hint = None if saved["hint"] is None else Hint.from_list(saved["hint"], settings)
+        self.warm_start = (
+            None if saved["hint"] is None else WarmStart.from_list(saved["hint"], settings)
+        )
         self.restarts = whole(saved["restarts"])
-        self.blind = whole(saved["blind"], 0, settings.max_interval)
+        self.unmeasured_length = whole(saved["blind"], 0, settings.max_interval)
         self.wait = whole(saved["wait"], 0, _LONGEST_WAIT)
         self.best = whole(saved["best"], *allowed)
-        self.survivors = unpack_intervals(saved["candidates"], *allowed)
+        self._candidates = unpack_intervals(saved["candidates"], *allowed)
         self.pulls = array("I", [whole(pull, *allowed) for pull in saved["pulls"]])
         self.paced = array("I", [whole(pull, *allowed) for pull in saved["paced"]]) or ()
-        anchors = (self.survivors[-1] - 1).bit_length() + 1
+        anchors = (self._candidates[-1] - 1).bit_length() + 1
         if len(self.pulls) != anchors or len(self.paced) not in (0, len(STEPS)):
             raise ValueError("its schedule does not fit its candidates")
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from scheduler.learning.paper.elimination import Elimination
-from scheduler.learning.schedule import SuperRound
+from scheduler.learning.estimation.statistics import Statistics
+from scheduler.learning.policies.paper.elimination import Elimination
+from scheduler.learning.policies.schedule import SuperRound
 from scheduler.learning.settings import Settings
-from scheduler.learning.statistics import Statistics
 
 
 class Bcae(Elimination):

@@ -4,9 +4,9 @@ from bisect import bisect_left
 from math import inf
 from typing import Any
 
-from scheduler.learning.paper.published import Published
+from scheduler.learning.estimation.statistics import Statistics
+from scheduler.learning.policies.paper.published import Published
 from scheduler.learning.settings import Settings
-from scheduler.learning.statistics import Statistics
 
 
 class Elimination(Published):

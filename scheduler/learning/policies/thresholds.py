@@ -11,7 +11,7 @@ from itertools import accumulate
 from math import sqrt
 from typing import Any, Self
 
-from scheduler.learning.curve import cheapest
+from scheduler.learning.estimation.curve import cheapest
 from scheduler.learning.saved import pack, real, unpack_sizes
 from scheduler.learning.settings import LARGEST_COST, LONGEST_INTERVAL, Settings
 
@@ -27,7 +27,7 @@ _WILD = 16.0
 
 
 class Ladder:
-    """Thresholds from an eighth of `centre` to eight times it, in a usual spell."""
+    """Thresholds from an eighth of `centre` to eight times it, in a usual period."""
 
     __slots__ = ("centre", "counts", "degradations", "recent_cost", "recent_slots", "slots")
 
@@ -40,9 +40,9 @@ class Ladder:
         return self._middle() * _HEIGHTS[rung]
 
     def _middle(self) -> float:
-        """An update pays when a slot costs more than the going rate, and spells move that rate.
+        """An update pays when a slot costs more than the going rate, and periods move that rate.
 
-        A spell may end at any time, so the ladder goes only half the way with it.
+        A period may end at any time, so the ladder goes only half the way with it.
         """
         return self.centre * sqrt(min(max(self.going_rate / self.centre, 1 / 16), 16))
 
@@ -82,7 +82,7 @@ class Ladder:
 
     def totals(self, cycle: Sequence[float], settings: Settings) -> list[float]:
         """The degradation up to each age. A missing slot is taken to be like the one before."""
-        ceiling = self.threshold(RUNGS - 1) + _WILD * settings.dearest
+        ceiling = self.threshold(RUNGS - 1) + _WILD * settings.largest_update_cost
         totals = []
         last = total = 0.0
         for value in cycle:
@@ -93,7 +93,7 @@ class Ladder:
         return totals
 
     def best(self, settings: Settings) -> tuple[int, float] | None:
-        """The cheapest rung and its cost a slot, once there are a few cycles to go by."""
+        """The cheapest rung and its cost per slot, once there are a few cycles to go by."""
         costs = []
         rungs = zip(self.counts, accumulate(self.slots), accumulate(self.degradations), strict=True)
         for count, slots, degradation in rungs:

@@ -1,0 +1,1 @@
+"""What the cycles say: means, bounds, outliers, change and the rate forecast."""
