@@ -14,19 +14,23 @@ Slots = NDArray[np.int64]
 _RESOLUTION = 1e-6
 
 
-def slots_by_clock(times: Floats, slot: float) -> Slots:
-    """Slots of equal length from the first row. A step backwards joins the open slot."""
-    elapsed = np.maximum.accumulate(times) - times[0]
-    return np.asarray((elapsed + min(_RESOLUTION, slot / 4)) / slot, np.int64)
+def elapsed_seconds(times: Floats) -> Floats:
+    """The time since the first row, on a clock that never runs backwards."""
+    return np.asarray(np.maximum.accumulate(times) - times[0])
 
 
-def slots_by_beat(times: Floats, slot: float) -> Slots:
-    """Slots for rows that come about once a slot, placed so that jitter keeps one row in each.
+def slots_by_clock(elapsed: Floats, slot: float) -> Slots:
+    """The daemon's slots: the first row is in the middle of the first one."""
+    return np.asarray((elapsed + min(_RESOLUTION, slot / 4)) / slot + 0.5, np.int64)
+
+
+def slots_by_beat(elapsed: Floats, slot: float) -> Slots:
+    """Slots for rows that come about once per slot, placed so that jitter keeps one row in each.
 
     A timer either keeps its phase, and then the slots are centred on its rows, or it drifts, and
     then each step that is near a whole number of slots counts as that many.
     """
-    position = (np.maximum.accumulate(times) - times[0]) / slot
+    position = elapsed / slot
     angles = 2 * np.pi * position[:: len(position) // 10_000 + 1]
     phase = np.arctan2(np.sin(angles).sum(), np.cos(angles).sum()) / (2 * np.pi)
     centred = np.floor(position - phase + 0.5).astype(np.int64)
@@ -40,8 +44,20 @@ def slots_by_beat(times: Floats, slot: float) -> Slots:
     return np.asarray(centred if misses[0] <= misses[1] else drifting)
 
 
+def place(times: Floats, slot: float, *, by_beat: bool) -> tuple[Slots, Floats]:
+    """Each row's slot, and a time since the first row at which the daemon would put it there."""
+    elapsed = elapsed_seconds(times)
+    slots = slots_by_clock(elapsed, slot)
+    if by_beat and not (np.diff(slots) == 1).all():
+        on_beat = slots_by_beat(elapsed, slot)
+        if not np.array_equal(on_beat, slots):
+            return on_beat, np.asarray(on_beat * slot)
+    # Rounding must not move a row that lies on the edge of a slot into the slot before.
+    return slots, np.maximum(elapsed, (slots - 0.5) * slot + min(_RESOLUTION, slot / 4))
+
+
 def fill(slots: Slots, values: Floats, signal: Signal) -> Floats:
-    """One value a slot, and NaN where there is none. `slots` never falls."""
+    """One value per slot, and NaN where there is none. `slots` never falls."""
     grid = np.full(int(slots[-1]) + 1, np.nan)
     measured = ~np.isnan(values)
     slots, values = slots[measured], values[measured]

@@ -4,7 +4,7 @@ import numpy as np
 
 from scheduler.durations import format_duration
 from scheduler.errors import UsageError
-from scheduler.replay.series import Series
+from scheduler.replay.series import Rows, Series
 from scheduler.replay.traces import grid, limits
 from scheduler.replay.traces.messages import counted, printable, quoted
 from scheduler.replay.traces.numbers import Floats
@@ -24,7 +24,7 @@ def to_series(samples: Samples, options: ReadOptions, room: int) -> Series:
     _drop_padding(samples, options)
     step = None if samples.times is None else usual_step(samples.times)
     values, slot = samples.values, options.slot_seconds or step
-    timed = False
+    timed, rows = False, None
     if samples.ages is not None or samples.traits.slotted:
         samples.notes.append("each row is a slot")
         stated = samples.traits.slot_seconds.get(samples.name)
@@ -39,7 +39,7 @@ def to_series(samples: Samples, options: ReadOptions, room: int) -> Series:
             f"{'times ignored' if options.ignore_time else why}: each row is a slot"
         )
     else:
-        values, slot = _on_grid(samples, step, options, room)
+        values, slot, rows = _on_grid(samples, step, options, room)
         timed = True
 
     times = samples.times if samples.times is not None and samples.dated else np.zeros(0)
@@ -56,6 +56,7 @@ def to_series(samples: Samples, options: ReadOptions, room: int) -> Series:
         rows_used=int(np.count_nonzero(~np.isnan(samples.values))),
         rows_skipped=dict(+samples.skipped),
         notes=tuple(map(printable, dict.fromkeys(samples.notes))),
+        rows=rows,
     )
 
 
@@ -108,7 +109,7 @@ def _drop_summaries(samples: Samples, slot: float) -> None:
 
 def _on_grid(
     samples: Samples, step: float, options: ReadOptions, room: int
-) -> tuple[Floats, float]:
+) -> tuple[Floats, float, Rows | None]:
     on_change = _on_change(samples, options)
     notes = samples.notes
     assert samples.times is not None
@@ -120,8 +121,8 @@ def _on_grid(
     times, values = samples.times, samples.values
     _check_size(samples.name, float(times.max() - times[0]) / slot, len(times), slot, room)
 
-    on_beat = abs(slot - step) <= 0.03 * slot
-    slots = (grid.slots_by_beat if on_beat else grid.slots_by_clock)(times, slot)
+    by_beat = options.slot_seconds is None and abs(slot - step) <= 0.03 * slot
+    slots, seconds = grid.place(times, slot, by_beat=by_beat)
     filled = grid.fill(slots, values, options.signal)
     if late := int(np.count_nonzero(times < np.maximum.accumulate(times))):
         hint = " (--ignore-time keeps them apart)" if late > len(times) / 20 else ""
@@ -140,7 +141,7 @@ def _on_grid(
         sparse = missing > len(filled) / 3 and not on_change
         hint = " (see --slot, and --hold for a source that reports on change)" if sparse else ""
         notes.append(f"{counted(missing, 'slot')} without a value, taken as missing{hint}")
-    return filled, slot
+    return filled, slot, None if (np.diff(slots) == 1).all() else Rows(seconds, values)
 
 
 def _check_size(name: str, slots: float, rows: int, slot: float, room: int) -> None:

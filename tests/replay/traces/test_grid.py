@@ -16,7 +16,7 @@ def one_row_at_a_time(rows, slot, signal, max_interval):
     """The daemon's rules as it meets them."""
     arrived = [[]]
     for time, value in rows:
-        while time - rows[0][0] >= len(arrived) * slot:
+        while time - rows[0][0] >= (len(arrived) - 0.5) * slot:
             arrived.append([])
         arrived[-1].append(value)
     result, empty, last = [], 0, math.nan
@@ -39,7 +39,7 @@ def one_row_at_a_time(rows, slot, signal, max_interval):
 def test_the_grid_agrees_with_the_daemons_rules(steps, slot, kind, max_interval):
     times = 1.7e9 + np.cumsum([step for step, _ in steps])
     values = np.array([value for _, value in steps], float)
-    places = grid.slots_by_clock(times, slot)
+    places = grid.place(times, slot, by_beat=False)[0]
     filled = grid.fill(places, values, Signal(kind))
     if max_interval:
         grid.hold(filled, places, values, max_interval)
@@ -56,24 +56,29 @@ TIMERS = {
 }
 
 
-@pytest.mark.parametrize("slot", [None, 60])
 @pytest.mark.parametrize("timer", TIMERS)
-def test_jitter_keeps_one_row_in_each_slot(read, timer, slot):
+def test_jitter_keeps_one_row_in_each_slot(read, timer):
     for seed in range(3):
-        series = read(timed(TIMERS[timer](random.Random(seed))), slot_seconds=slot)
+        series = read(timed(TIMERS[timer](random.Random(seed))))
         assert (slots(series), series.slot_seconds) == (list(range(500)), 60)
 
 
 def test_ten_rows_a_second_fill_ten_slots(read):
     lines = timed([n / 10 for n in range(600)])
     assert (slots(read(lines)), read(lines).slot_seconds) == (list(range(600)), 0.1)
-    assert slots(read(lines, slot_seconds=0.2)) == list(range(1, 600, 2))
+    assert slots(read(lines, slot_seconds=0.2)) == [*range(0, 600, 2), 599]
 
 
 def test_a_longer_slot_takes_the_last_reading_or_the_mean(read):
-    lines = timed([0, 10, 20, 30, 40, 50])
-    assert slots(read(lines, slot_seconds=30)) == [2, 5]
-    assert slots(read(lines, slot_seconds=30, signal=Signal("degradation"))) == [1, 4]
+    lines = timed(range(14))
+    assert slots(read(lines, slot_seconds=4)) == [1, 5, 9, 13]
+    assert slots(read(lines, slot_seconds=4, signal=Signal("degradation"))) == [0.5, 3.5, 7.5, 11.5]
+
+
+def test_the_rows_are_kept_unless_each_slot_has_one(read):
+    assert read(timed([0, 61, 119, 180]), slot_seconds=60).rows is None
+    rows = read(timed([0, 61, 70, 180]), slot_seconds=60).rows
+    assert (rows.seconds.tolist(), rows.values.tolist()) == ([0, 61, 70, 180], [0, 1, 2, 3])
 
 
 @pytest.mark.parametrize("third", [60, 0])
