@@ -2,7 +2,9 @@ import argparse
 import os
 from pathlib import Path
 
-from benchmarks.learners import footprint, mishaps, recorded, synthetic
+from benchmarks.learners import footprint, mishaps, recorded, retraining, synthetic
+
+NO_TRACES = "Set UPDATE_SCHEDULER_TRACES for these."
 
 
 def main() -> None:
@@ -10,9 +12,8 @@ def main() -> None:
     parts = {
         "targets": lambda: synthetic.targets(args.seeds, args.workers),
         "further": lambda: synthetic.further(args.seeds, args.workers),
-        "traces": lambda: (
-            recorded.traces(Path(folder)) if folder else "Set UPDATE_SCHEDULER_TRACES for these."
-        ),
+        "traces": lambda: recorded.traces(Path(folder)) if folder else NO_TRACES,
+        "retraining": lambda: retraining.retraining(Path(folder)) if folder else NO_TRACES,
         "mishaps": lambda: mishaps.mishaps(args.seeds),
         "rhythms": mishaps.rhythms,
         "footprint": footprint.footprint,

@@ -6,11 +6,8 @@ import numpy as np
 
 from benchmarks.learners.table import against, markdown
 from benchmarks.paper.frequency import read_grid
+from benchmarks.readings import Floats, best_timer, play
 from scheduler import Learner
-from scheduler.fleet.signal import Signal
-from scheduler.replay.hindsight import Timers
-from scheduler.replay.readings import Readings
-from scheduler.replay.slots import Floats
 from scheduler.replay.traces import ReadOptions, read_traces
 
 FILES = {
@@ -51,10 +48,9 @@ def read(folder: Path, source: str, column: str) -> Floats:
 
 def shares(values: Floats, update_cost: float) -> list[float]:
     """Of oe-bcae and of reactive."""
-    trace, costs = Readings(values, Signal(kind="reading"), 1, 100), np.full(100, update_cost)
-    best = float(Timers(trace).totals(costs).min())
+    best = best_timer(values, 100, update_cost)[1].sum()
     learners = (Learner(update_cost, policy=policy) for policy in ("oe-bcae", "reactive"))
-    return [trace.play(learner).total(costs) / best for learner in learners]
+    return [float(play(values, learner).sum() / best) for learner in learners]
 
 
 def traces(folder: Path) -> str:

@@ -7,11 +7,9 @@ import numpy as np
 
 from benchmarks.paper.sweep import Sweep, markdown
 from benchmarks.paper.synthetic import MAX_INTERVALS
-from scheduler.fleet.signal import Signal
-from scheduler.replay.parallel import parallel_map
-from scheduler.replay.readings import Readings
+from benchmarks.readings import Floats, best_timer, play
+from scheduler.replay.parallel import advance, parallel_map
 from scheduler.replay.setup import PUBLISHED_POLICIES, Setup
-from scheduler.replay.slots import Floats, Run
 from scheduler.replay.traces import ReadOptions, read_traces
 
 UPDATE_COSTS = (0.005, 0.01, 0.015, 0.02, 0.025)
@@ -95,26 +93,17 @@ def _marks(slots: int) -> Floats:
     return slots * np.arange(1, 101) // 100
 
 
-def _readings(values: Floats, setup: Setup) -> Readings:
-    return Readings(values, Signal(kind="reading"), setup.min_interval, setup.max_interval)
-
-
-def _cost_so_far(run: Run, setup: Setup) -> Floats:
-    return np.add(*run.spent(np.array(setup.costs()), _marks(len(run.degradation))))
+def _cost_so_far(costs: Floats) -> Floats:
+    return np.append(0.0, np.cumsum(costs))[_marks(len(costs))]
 
 
 def _play(job: tuple[Floats, Setup, str]) -> Floats:
     values, setup, policy = job
-    readings = _readings(values, setup)
-    return _cost_so_far(readings.play(setup.learner(policy, readings.slots)), setup)
+    costs = play(values, setup.learner(policy, len(values) - 1))
+    advance(len(costs))
+    return _cost_so_far(costs)
 
 
 def _best_fixed(values: Floats, setup: Setup) -> tuple[int, Floats]:
-    slots = len(values) - 1
-
-    def total(interval: int) -> float:
-        references = np.repeat(values[:-1:interval], interval)[:slots]
-        return np.abs(values[1:] - references).sum() + slots // interval * setup.update_cost
-
-    interval = min(range(1, setup.max_interval + 1), key=total)
-    return interval, _cost_so_far(_readings(values, setup).fixed(interval), setup)
+    interval, costs = best_timer(values, setup.max_interval, setup.update_cost)
+    return interval, _cost_so_far(costs)
