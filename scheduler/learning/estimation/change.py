@@ -1,68 +1,90 @@
-"""Notices that an asset degrades faster or slower than it used to, for good.
+"""Detects that an asset has begun to degrade faster or slower, and that the change lasts.
 
-Two CUSUM sums gather how far each cycle's degradation lies above or below what was expected, less
-an allowance for changes too small to move the best interval. Their unit is one expected cycle. The
-bar is high, since the pace already follows a period. A swing that heals by itself, such as a night,
-raises the bar further, and so does a restart.
+This is a two-sided CUSUM test (Page, 1954). Two sums collect how far each cycle's degradation is
+above or below what was expected. Their unit is the expected degradation of one cycle.
 """
 
-from array import array
 from typing import Any
 
 from scheduler.learning.saved import real
 
-_BAR = 160.0
-_STEADY_BAR = 32.0
+_THRESHOLD = 160.0
+"""High, because a restart discards all data and the forecast already follows short changes."""
+_STEADY_THRESHOLD = 32.0
 _STEADY_CYCLES = 256
-"""In an asset that has long held steady, a rise is proved sooner: it may be a cliff come nearer."""
+"""After this many cycles a rise needs less evidence. If degradation jumps at some age, and that
+age has become lower, every cycle until the restart is expensive."""
+_STEADY_CAUTION = 4.0
+"""The weight of temporary changes in that lower threshold: an asset that has them is not steady."""
 _ALLOWANCE = 0.2
+"""A change of less than this share hardly moves the best interval, and is ignored."""
 _SMALL = 0.1
-"""Degradation below this share of the update cost counts for less and less."""
+"""Degradation below this share of the update cost matters little, and so has less weight."""
 _LARGEST_RISE = 2.0
-"""The most that one cycle adds, so that a change takes many cycles to prove."""
+"""The most that one cycle adds, so that a few bad cycles cannot cause a restart."""
 _LARGEST_SURPRISE = 1e3
+"""Keeps the square of a surprise finite."""
 _NOISE_MARGIN = 35.0
-"""Rare, large losses make most cycles look cheap. This many variances are added to the bar."""
+"""Rare, large losses make most cycles look cheap, so a fall needs this many variances more."""
 _NOISE_MEMORY = 1024
-_PATIENCE_MEMORY = 4096
+"""In cycles. Long enough to contain some of those rare losses."""
+_CAUTION = 2.0
+"""After a restart or a temporary change, such as a night, a restart needs this many times the
+evidence that it gave. So a change that repeats every day stops causing restarts."""
+_CAUTION_MEMORY = 4096
+"""In cycles. Longer than a day of short cycles."""
 
 
 class ChangeDetector:
-    __slots__ = ("state",)
+    __slots__ = ("caution", "fall", "last_surprise", "noise", "peak", "rise")
 
     def __init__(self) -> None:
-        self.state = array("d", [0.0]) * 6
+        self._reset(caution=0.0)
+
+    def _reset(self, caution: float) -> None:
+        self.rise = self.fall = 0.0  # the two sums
+        self.peak = 0.0  # the highest that either has been in the current change
+        self.caution = caution  # the threshold that earlier changes ask for
+        self.noise = 0.0  # the variance of a surprise
+        self.last_surprise = 0.0
 
     def sees_change(self, seen: float, expected: float, update_cost: float, cycles: int) -> bool:
-        """Take in one cycle, the `cycles`-th since learning began."""
+        """Add one cycle, which is number `cycles` since learning began."""
         unit = expected + _SMALL * update_cost
         if not unit:
             return False
-        rise, fall, peak, patience, noise, last = state = self.state
         surprise = min((seen - expected) / unit, _LARGEST_SURPRISE)
-        # Differences of neighbours measure the noise without taking a shift for it.
-        noise += ((surprise - last) ** 2 / 2 - noise) / min(cycles + 1, _NOISE_MEMORY)
+        # The difference between neighbours measures the noise, and a lasting shift is not in it.
+        variance = (surprise - self.last_surprise) ** 2 / 2
+        self.noise += (variance - self.noise) / min(cycles + 1, _NOISE_MEMORY)
+        self.last_surprise = surprise
         allowance = _ALLOWANCE * (expected / unit + _SMALL)
-        rise = max(rise + min(surprise, _LARGEST_RISE) - allowance, 0.0)
-        fall = max(fall - surprise - allowance, 0.0)
-        bar = max(_BAR, patience)
-        steady = cycles > _STEADY_CYCLES and rise > _STEADY_BAR + 4 * patience
-        if steady or rise > bar or fall > bar + _NOISE_MARGIN * noise:
-            self.state = array("d", [0.0, 0.0, 0.0, 2 * bar, 0.0, 0.0])
+        self.rise = rise = max(self.rise + min(surprise, _LARGEST_RISE) - allowance, 0.0)
+        self.fall = fall = max(self.fall - surprise - allowance, 0.0)
+        threshold = max(_THRESHOLD, self.caution)
+        if (
+            rise > threshold
+            or fall > threshold + _NOISE_MARGIN * self.noise
+            or (
+                cycles > _STEADY_CYCLES
+                and rise > _STEADY_THRESHOLD + _STEADY_CAUTION * self.caution
+            )
+        ):
+            self._reset(caution=_CAUTION * threshold)
             return True
-        swing = rise if rise > fall else fall
-        if swing > peak:
-            peak = swing
-        elif swing < peak / 2:
-            patience, peak = max(patience, 2 * min(peak, bar)), swing
-        state[0], state[1], state[2] = rise, fall, peak
-        state[3], state[4], state[5] = patience * (1 - 1 / _PATIENCE_MEMORY), noise, surprise
+        evidence = rise if rise > fall else fall
+        if evidence > self.peak:
+            self.peak = evidence
+        elif evidence < self.peak / 2:  # the change was temporary
+            self.caution = max(self.caution, _CAUTION * min(self.peak, threshold))
+            self.peak = evidence
+        self.caution *= 1 - 1 / _CAUTION_MEMORY
         return False
 
     def to_list(self) -> list[float]:
-        return self.state.tolist()
+        return [self.rise, self.fall, self.peak, self.caution, self.noise, self.last_surprise]
 
     def restore(self, saved: Any) -> None:
-        rise, fall, peak, patience, noise, last = saved
-        sums = [real(value, 0) for value in (rise, fall, peak, patience, noise)]
-        self.state = array("d", [*sums, real(last, -2, _LARGEST_SURPRISE)])
+        *sizes, last_surprise = saved
+        self.rise, self.fall, self.peak, self.caution, self.noise = (real(x, 0) for x in sizes)
+        self.last_surprise = real(last_surprise, -2, _LARGEST_SURPRISE)

@@ -1,4 +1,4 @@
-"""From the moments at each age to each interval's cost, and to how far that may be off."""
+"""The cost of each interval, and its standard error, from the means at each age."""
 
 from collections.abc import Sequence
 from itertools import accumulate, count
@@ -12,12 +12,15 @@ TIE = 1e-9
 """Costs this close, as a share, are equal. Rounding must not decide, or the units would."""
 
 _BORROWED_SAMPLES = 3
+"""The weight of all ages' variance in each age's own. It matters only in the first few cycles."""
 _PRIOR_SAMPLES = 4
+"""The weight of the first guess that the noise is as large as the mean, which is cautious."""
 _LEAST_PERSISTENCE = 0.05
+"""Below this the correction for early updates is too small to be worth its time."""
 
 
 class Curve:
-    """A passing view of a profile. Each list starts at age 1 and ends at the profile's reach."""
+    """Valid until the profile changes. Each list runs from age 1 to the profile's reach."""
 
     __slots__ = ("costs", "means", "plain", "profile", "settings", "totals")
 
@@ -25,7 +28,7 @@ class Curve:
         self.profile = profile
         self.settings = settings
         self.plain = _plain_means(profile)
-        self.means = _fair_means(profile, self.plain)
+        self.means = _corrected_means(profile, self.plain)
         self.totals = list(accumulate(self.means))
         self.costs = list(map(truediv, map(add, self.totals, settings.costs), count(1)))
 
@@ -33,33 +36,33 @@ class Curve:
         """The cheapest interval. The curve must reach `min_interval`."""
         return cheapest(self.costs, self.settings.min_interval)
 
-    def best_at(self, pace: float, longest: int) -> int:
-        """The cheapest interval up to `longest`, were degradation `pace` times what it is."""
-        totals = map(pace.__mul__, self.totals[:longest])
+    def best_at(self, rate: float, longest: int) -> int:
+        """The cheapest interval up to `longest`, if degradation is multiplied by `rate`."""
+        totals = map(rate.__mul__, self.totals[:longest])
         costs = list(map(truediv, map(add, totals, self.settings.costs), count(1)))
         return cheapest(costs, self.settings.min_interval)
 
     def errors(self, oldest: int) -> list[float]:
         """The standard error of the mean at each age up to `oldest`.
 
-        A few samples say little of their own spread, and may all be zero. So each age borrows
-        the spread of all ages, as a share of its own mean or of the mean so far.
+        A few samples say little about their variance, and may all be zero. So each age borrows
+        the variance of all ages, as a share of its own mean or of the mean so far.
         """
         profile = self.profile
         borrowed = _BORROWED_SAMPLES * _relative_variance(profile)
-        pace = profile.usual_rate
+        rate = profile.usual_rate
         so_far = map(truediv, self.totals, range(1, oldest + 1))
         levels = [a if a > b else b for a, b in zip(so_far, self.means, strict=False)]
         extra = _BORROWED_SAMPLES - 1
         return [
-            hypot(pace * sqrt(variance), sqrt(borrowed / n) * level) / sqrt(n + extra)
+            hypot(rate * sqrt(variance), sqrt(borrowed / n) * level) / sqrt(n + extra)
             if n
             else level
             for level, n, variance in zip(levels, profile.counts, profile.variances, strict=False)
         ]
 
     def error_of_sum(self, errors: Sequence[float]) -> float:
-        """Errors that move together add up plainly; independent ones add up in quadrature."""
+        """Correlated errors add up directly. For independent ones, the squares add up."""
         together = self.profile.correlation
         return hypot(sqrt(together) * sum(errors), sqrt(1 - together) * hypot(*errors))
 
@@ -72,7 +75,7 @@ class Curve:
 
 
 def cheapest(costs: list[float], shortest: int) -> int:
-    """The interval, `shortest` or longer, whose cost is least. Of equals it is the longest."""
+    """The interval, `shortest` or longer, whose cost is least. A tie goes to the longest."""
     ceiling = min(costs[shortest - 1 :]) * (1 + TIE)
     interval = len(costs)
     while costs[interval - 1] > ceiling:
@@ -82,8 +85,8 @@ def cheapest(costs: list[float], shortest: int) -> int:
 
 def _plain_means(profile: Profile) -> list[float]:
     """The mean of what was measured. An age with no measurement takes the next one's mean."""
-    pace = profile.usual_rate
-    means = profile.means.tolist() if pace == 1 else [pace * mean for mean in profile.means]
+    rate = profile.usual_rate
+    means = profile.means.tolist() if rate == 1 else [rate * mean for mean in profile.means]
     if 0 in profile.counts:
         for i in reversed(range(profile.reach)):
             if not profile.counts[i]:
@@ -91,23 +94,23 @@ def _plain_means(profile: Profile) -> list[float]:
     return means
 
 
-def _fair_means(profile: Profile, plain: list[float]) -> list[float]:
-    """The mean at each age, had no cycle ended before it.
+def _corrected_means(profile: Profile, plain: list[float]) -> list[float]:
+    """The mean that each age would have if no cycle had ended before it.
 
-    Only the cycles that last are seen at an old age, and they need not be typical: a threshold
-    ends the bad ones. Whatever set them apart one slot earlier is still there in the measure of
-    the persistence, and is added back.
+    Only the cycles that last are seen at an old age, and they may not be typical, because a
+    threshold ends the bad ones. Their difference from the others one slot earlier, times the
+    persistence, is still present, and is added back.
     """
-    persistence, pace = profile.persistence, profile.usual_rate
+    persistence, rate = profile.persistence, profile.usual_rate
     if persistence < _LEAST_PERSISTENCE:
         return plain
     means = []
-    fair, linked = 0.0, 0
+    corrected, linked = 0.0, 0
     for n, mean, before in zip(profile.counts, plain, profile.before, strict=True):
-        fair = mean + persistence * (fair - pace * before) if n and linked else mean
-        if fair < 0.0:
-            fair = 0.0
-        means.append(fair)
+        corrected = mean + persistence * (corrected - rate * before) if n and linked else mean
+        if corrected < 0.0:
+            corrected = 0.0
+        means.append(corrected)
         linked = n
     return means
 

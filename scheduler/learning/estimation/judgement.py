@@ -7,18 +7,20 @@ from scheduler.learning.estimate import Estimate
 from scheduler.learning.estimation.curve import TIE, Curve
 
 _STANDARD_ERRORS = 2.5
+"""The width of the bounds on each side: about 99% for normal errors."""
 _LARGEST_CORRECTION = 0.05
+"""The correction for early updates rests on a model, so it is trusted up to this share only."""
 
 
 def judged(curve: Curve) -> range | list[int]:
     """The allowed intervals whose cost rests on measurements, in rising order.
 
-    An interval needs a measurement at its own age, and one for every two slots on the way. And
-    the cycles that reached it must be like the others: once the correction for those that ended
-    early is both large and beyond chance, the rest of the curve would be guesswork.
+    An interval needs a measurement at its own age, and one for every two slots before it. The
+    cycles that reached it must also be typical. From the age at which the correction for early
+    updates is both large and significant, the curve would be a guess.
     """
     counts = curve.profile.counts
-    intervals = range(curve.settings.min_interval, _longest_fair(curve) + 1)
+    intervals = range(curve.settings.min_interval, _longest_unbiased(curve) + 1)
     if 0 not in counts:
         return intervals
     measurements = list(accumulate(counts))
@@ -39,7 +41,7 @@ def estimate_all(curve: Curve) -> list[Estimate]:
 def _estimate(curve: Curve, interval: int, error: float, correction: float) -> Estimate:
     i = interval - 1
     cost = curve.costs[i]
-    # The correction is a model's, so the bounds allow for as much again.
+    # The correction may be wrong by its own size.
     radius = (_STANDARD_ERRORS * error + correction) / interval
     lower = max(cost - radius, curve.settings.costs[i] / interval)
     return Estimate(interval, cost, lower, cost + radius, curve.profile.counts[i], curve.means[i])
@@ -50,7 +52,7 @@ def _corrections(curve: Curve) -> list[float]:
     return list(map(abs, map(sub, curve.totals, accumulate(curve.plain))))
 
 
-def _longest_fair(curve: Curve) -> int:
+def _longest_unbiased(curve: Curve) -> int:
     reach = len(curve.costs)
     if curve.means is curve.plain:
         return reach

@@ -1,4 +1,4 @@
-"""Running moments of the degradation at each age, and how the slots of a cycle hang together."""
+"""The mean and variance of the degradation at each age, and the correlation between ages."""
 
 from array import array
 from collections.abc import Sequence
@@ -12,17 +12,35 @@ MEMORY = 65_535
 """Counts stop here. From then on old cycles fade, so that an asset can drift for years."""
 
 _PRIOR_CYCLES = 3
+"""The weight of the first guess at the correlation. One or two cycles say nothing about it."""
+_COMMON_PART = 4
+"""Persistence is measured only at ages that 1/4 of the cycles reach. If degradation jumps at some
+age, two or three samples from beyond it would otherwise outweigh all the others."""
 _LARGEST_MEAN = 100 * LARGEST_COST
+"""A bound for saved means, which a low forecast can raise above the largest degradation."""
 
 
 class Profile:
     """Each array starts at age 1 and ends at the oldest age that was measured.
 
-    Degradation is divided by the pace that was forecast for its cycle, and weighted by it. So an
-    age that was reached only in calm periods does not look cheap for that.
+    Degradation is divided by the rate that was forecast for its cycle, and weighted by it. This
+    keeps an age from looking cheap because it was reached only in calm periods.
     """
 
-    __slots__ = ("before", "counts", "cycles", "means", "overall", "variances", "weights")
+    __slots__ = (
+        "all_pairs",
+        "all_pairs_unsigned",
+        "before",
+        "counts",
+        "cycles",
+        "earlier_squares",
+        "mean_length",
+        "mean_rated_length",
+        "means",
+        "neighbour_products",
+        "variances",
+        "weights",
+    )
 
     def __init__(self) -> None:
         self.cycles = 0  # that had a measurement
@@ -33,13 +51,16 @@ class Profile:
         # The mean of the slot before, in the very cycles that were measured at this age. Where
         # it differs from that slot's own mean, the cycles that ended there were not typical.
         self.before = array("d")
-        # Means over the cycles: of their length, and of that times their pace. Then of the summed
-        # products of residuals: of neighbours, of the earlier neighbour with itself, of all
-        # pairs, and of all pairs without their signs.
-        self.overall = array("d", [0.0]) * 6
+        # The rest are means over the cycles. A residual is a slot's distance from its mean.
+        self.mean_length = 0.0
+        self.mean_rated_length = 0.0  # length times rate
+        self.neighbour_products = 0.0  # each residual times the one before it
+        self.earlier_squares = 0.0  # the square of the one before
+        self.all_pairs = 0.0  # the products of all pairs of residuals, per slot
+        self.all_pairs_unsigned = 0.0  # the same, of their absolute values
 
-    def add(self, cycle: Sequence[float], pace: float) -> tuple[float, float]:
-        """Take in a cycle. Return its degradation at known ages, and their means' sum."""
+    def add(self, cycle: Sequence[float], rate: float) -> tuple[float, float]:
+        """Add a cycle. Return its degradation at known ages, and the sum of their means."""
         slots = len(cycle)
         if slots > len(self.counts):
             self._lengthen(cycle)
@@ -48,8 +69,7 @@ class Profile:
         means, variances, persistence = self.means, self.variances, self.persistence
         expected = total = sizes = squares = neighbours = earlier = last = residual = 0.0
         measured = False
-        # Two or three samples from beyond a cliff would outweigh all others, and by chance alone.
-        common = max(self.cycles // 4, 2)
+        common = max(self.cycles // _COMMON_PART, 2)
         for i, value in enumerate(cycle):
             mean = means[i]
             if value != value:
@@ -57,15 +77,15 @@ class Profile:
                 last = max(mean + residual, 0.0)
                 continue
             measured = True
-            value /= pace
+            value /= rate
             count = counts[i]
             if count:
                 if count < MEMORY:
                     counts[i] = count + 1
-                    weights[i] = weight = weights[i] + pace
+                    weights[i] = weight = weights[i] + rate
                 else:
-                    weights[i] = weight = weights[i] * (1 - 1 / MEMORY) + pace
-                share = pace / weight
+                    weights[i] = weight = weights[i] * (1 - 1 / MEMORY) + rate
+                share = rate / weight
                 residual = value - mean
                 square = residual * residual
                 lead = last - before[i]
@@ -80,22 +100,23 @@ class Profile:
                     neighbours += lead * residual
                     earlier += lead * lead
             else:
-                counts[i], weights[i], means[i], before[i], residual = 1, pace, value, last, 0.0
+                counts[i], weights[i], means[i], before[i], residual = 1, rate, value, last, 0.0
             last = value
         if measured:
             self.cycles += 1
-            share, overall = 1.0 / min(self.cycles, MEMORY), self.overall
-            overall[0] += share * (slots - overall[0])
-            overall[1] += share * (slots * pace - overall[1])
+            share = 1.0 / min(self.cycles, MEMORY)
+            self.mean_length += share * (slots - self.mean_length)
+            self.mean_rated_length += share * (slots * rate - self.mean_rated_length)
             # Dividing by the slots first keeps the square of a sum finite. Only a very long
             # cycle of the very largest values can still overflow.
             spread = sizes * (sizes / slots)
             if spread + squares + earlier < inf:
-                overall[2] += share * neighbours - share * overall[2]
-                overall[3] += share * (earlier - overall[3])
-                overall[4] += share * (total * (total / slots) - squares / slots - overall[4])
-                overall[5] += share * (spread - squares / slots - overall[5])
-        return max(expected + total, 0.0) * pace, expected
+                self.neighbour_products += share * neighbours - share * self.neighbour_products
+                self.earlier_squares += share * (earlier - self.earlier_squares)
+                own = squares / slots
+                self.all_pairs += share * (total * (total / slots) - own - self.all_pairs)
+                self.all_pairs_unsigned += share * (spread - own - self.all_pairs_unsigned)
+        return max(expected + total, 0.0) * rate, expected
 
     def _lengthen(self, cycle: Sequence[float]) -> None:
         length = len(cycle)
@@ -125,20 +146,19 @@ class Profile:
 
     @property
     def usual_rate(self) -> float:
-        """The pace of the average slot: what turns `means` into degradation again."""
-        slots, paced = self.overall[0], self.overall[1]
-        return paced / slots if slots else 1.0
+        """The rate of the average slot: what turns `means` into degradation again."""
+        return self.mean_rated_length / self.mean_length if self.mean_length else 1.0
 
     @property
     def persistence(self) -> float:
         """The share of a slot's surprise that is still there in the next, from 0 to 1."""
-        neighbours, earlier = self.overall[2], self.overall[3]
+        neighbours, earlier = self.neighbour_products, self.earlier_squares
         return min(neighbours / earlier, 1.0) if neighbours > 0 and earlier > 0 else 0.0
 
     @property
     def correlation(self) -> float:
-        """How far all the slots of a cycle err together, from 0 to 1. It starts at a half."""
-        signed, unsigned = self.overall[4], self.overall[5]
+        """How far the slots of a cycle rise and fall together, from 0 to 1. It starts at 0.5."""
+        signed, unsigned = self.all_pairs, self.all_pairs_unsigned
         seen = min(signed / unsigned, 1.0) if signed > 0 and unsigned > 0 else 0.0
         return (self.cycles * seen + _PRIOR_CYCLES / 2) / (self.cycles + _PRIOR_CYCLES)
 
@@ -150,7 +170,14 @@ class Profile:
             "means": pack(self.means),
             "variances": pack(self.variances),
             "before": pack(self.before),
-            "overall": self.overall.tolist(),
+            "overall": [
+                self.mean_length,
+                self.mean_rated_length,
+                self.neighbour_products,
+                self.earlier_squares,
+                self.all_pairs,
+                self.all_pairs_unsigned,
+            ],
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
@@ -163,6 +190,8 @@ class Profile:
         self.means = unpack_sizes(saved["means"], reach, _LARGEST_MEAN)
         self.variances = unpack_sizes(saved["variances"], reach, _LARGEST_MEAN**2)
         self.before = unpack_sizes(saved["before"], reach, _LARGEST_MEAN)
-        slots, paced, a, b, c, d = map(real, saved["overall"])
-        real(paced, real(slots, 0) / 100, slots * 100)
-        self.overall = array("d", [slots, paced, a, b, c, d])
+        length, rated_length, *products = saved["overall"]
+        self.mean_length = length = real(length, 0)
+        self.mean_rated_length = real(rated_length, length / 100, length * 100)
+        self.neighbour_products, self.earlier_squares = map(real, products[:2])
+        self.all_pairs, self.all_pairs_unsigned = map(real, products[2:])

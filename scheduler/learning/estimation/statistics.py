@@ -1,4 +1,4 @@
-"""What the finished cycles say of each interval, whichever policy ran them."""
+"""What the finished cycles say about each interval, whichever policy ran them."""
 
 from array import array
 from collections.abc import Sequence
@@ -13,68 +13,69 @@ from scheduler.learning.estimation.change import ChangeDetector
 from scheduler.learning.estimation.curve import Curve, cheapest
 from scheduler.learning.estimation.forecast import RateForecast
 from scheduler.learning.estimation.judgement import estimate_all, estimate_one, judged
+from scheduler.learning.estimation.outliers import RECURRENCES, OutlierFilter
 from scheduler.learning.estimation.profile import Profile
-from scheduler.learning.estimation.quarantine import WITNESSES, Quarantine
 from scheduler.learning.saved import pack, real, unpack_as, whole
 from scheduler.learning.settings import Settings
 
 _MOST_ENDS = 65_535
+"""The most that an array of 16-bit counts can hold."""
 
 
 class Statistics:
-    """A cycle passes the quarantine into the profile; the pace and the detector then see it."""
+    """A cycle goes through the outlier filter to the profile, the forecast and the detector."""
 
     __slots__ = (
         "_asked",
         "_best",
         "_proxy",
-        "banked",
         "detector",
         "ends",
         "forecast",
+        "frozen_proxy",
+        "outliers",
         "overrun",
         "profile",
-        "quarantine",
         "restarts",
         "settings",
     )
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.quarantine = Quarantine()
+        self.outliers = OutlierFilter()
         self.profile = Profile()
         self.forecast = RateForecast()
         self.detector = ChangeDetector()
         self.restarts = 0
         self.ends = array("H")  # how many cycles ended at each age
         self.overrun = 0  # slots past max_interval
-        self.banked = 0.0  # the regret proxy of the cycles that those two no longer count
+        self.frozen_proxy = 0.0  # the regret proxy of the cycles that those two do not count
         self._best: int | None = None
         # Answers are kept until the next cycle ends, since every scrape asks the same again.
         self._proxy: float | None = None
         self._asked: Estimate | None = None
 
     def add(self, cycle: Sequence[float], overrun: int) -> None:
-        """Take in a finished cycle, which went on for `overrun` slots past `max_interval`."""
+        """Add a finished cycle, which went on for `overrun` slots past `max_interval`."""
         self._proxy = self._asked = None
         slots, update_cost, profile = len(cycle), self.settings.largest_update_cost, self.profile
         if slots > len(self.ends):
             self.ends = self.ends + array("H", [0]) * (slots - len(self.ends))
         self.ends[slots - 1] += 1
         self.overrun += overrun
-        tame, *freed = self.quarantine.screen(cycle, update_cost)
-        seen, expected = profile.add(tame, self.forecast.factor)
-        for wild in freed:
-            profile.add(wild[: self.settings.max_interval], self.forecast.factor)
+        ordinary, *released = self.outliers.screen(cycle, update_cost)
+        seen, expected = profile.add(ordinary, self.forecast.factor)
+        for held in released:
+            profile.add(held[: self.settings.max_interval], self.forecast.factor)
         if self.ends[slots - 1] == _MOST_ENDS:
-            self._bank()
+            self._freeze_proxy()
         if seen or expected:
             self.forecast.add(seen, expected, update_cost)
             usual = expected * profile.usual_rate
             if self.detector.sees_change(seen, usual, update_cost, profile.cycles):
-                self._bank()
+                self._freeze_proxy()
                 self.profile = Profile()
-                self.forecast.rebase()
+                self.forecast.restart()
                 self.restarts += 1
 
     @property
@@ -82,7 +83,7 @@ class Statistics:
         return not self.ends and not self.profile.cycles
 
     def forget_after(self, age: int) -> None:
-        self._bank()
+        self._freeze_proxy()
         self.profile.forget_after(age)
 
     def reconfigure(self, settings: Settings) -> None:
@@ -91,14 +92,14 @@ class Statistics:
         self.settings = settings
         self._proxy = self._asked = None
 
-    def _bank(self) -> None:
-        self.banked = self.regret_proxy()
+    def _freeze_proxy(self) -> None:
+        self.frozen_proxy = self.regret_proxy()
         self.ends, self.overrun = array("H"), 0
         self._proxy = self._asked = None
 
     def estimate(self, interval: int) -> Estimate | None:
         if self._asked is None or self._asked.interval != interval:
-            if not 0 < interval <= self.profile.reach and not self.quarantine.held:
+            if not 0 < interval <= self.profile.reach and not self.outliers.held:
                 return None
             curve = self._shown_curve()
             if interval not in judged(curve):
@@ -116,7 +117,7 @@ class Statistics:
     def regret_proxy(self) -> float:
         if self._proxy is None:
             self._best, regret = self._summarise(self._shown_curve())
-            self._proxy = self.banked + regret
+            self._proxy = self.frozen_proxy + regret
         return self._proxy
 
     def _summarise(self, curve: Curve) -> tuple[int | None, float]:
@@ -137,34 +138,34 @@ class Statistics:
 
     def _shown_curve(self) -> Curve:
         profile = self.profile
-        if self.quarantine.held and profile.cycles < WITNESSES:
+        if self.outliers.held and profile.cycles < RECURRENCES:
             # Nothing contradicts the first cycles yet, however large their values.
             profile = deepcopy(profile)
-            for wild in self.quarantine.held:
-                profile.add(wild[: self.settings.max_interval], self.forecast.factor)
+            for held in self.outliers.held:
+                profile.add(held[: self.settings.max_interval], self.forecast.factor)
         return Curve(profile, self.settings)
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "quarantine": self.quarantine.to_dict(),
+            "quarantine": self.outliers.to_dict(),
             "profile": self.profile.to_dict(),
             "pace": self.forecast.to_list(),
             "detector": self.detector.to_list(),
             "restarts": self.restarts,
             "ends": pack(self.ends),
             "overrun": self.overrun,
-            "banked": self.banked,
+            "banked": self.frozen_proxy,
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.quarantine.restore(saved["quarantine"])
+        self.outliers.restore(saved["quarantine"])
         self.profile.restore(saved["profile"])
         self.forecast.restore(saved["pace"])
         self.detector.restore(saved["detector"])
         self.restarts = whole(saved["restarts"])
         self.ends = unpack_as("H", saved["ends"])
         self.overrun = whole(saved["overrun"])
-        self.banked = real(saved["banked"], 0)
+        self.frozen_proxy = real(saved["banked"], 0)
         if max(len(self.ends), self.profile.reach) > self.settings.max_interval:
             raise ValueError("it has statistics past max_interval")
         if _MOST_ENDS in self.ends:

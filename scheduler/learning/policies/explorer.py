@@ -1,9 +1,8 @@
-"""Spends a small share of the cost on cycles longer than any that the schedule pulls.
+"""Spends a small share of the cost on cycles that are longer than any that the schedule pulls.
 
-A cheaper interval may lie beyond a expensive stretch, an elimination may have been bad luck, and a
-cliff may have moved. Each cycle earns a little credit, and a probe goes out when the credit covers
-its likely excess cost. Unseen ages come first. After that the depths run 1, 2, 1, 4, 1, 2, 1, 8...
-No probe goes past the age from which even a degradation of zero could not make up the loss.
+A cheaper interval may lie beyond some expensive ages, an elimination may have been bad luck, and
+the asset may have changed at ages that are not seen any more. Each cycle earns a little credit,
+and an exploration starts when the credit covers its likely extra cost.
 """
 
 from collections.abc import Sequence
@@ -11,99 +10,143 @@ from math import sqrt
 from typing import Any
 
 from scheduler.learning.estimation.bounds import Bounds
-from scheduler.learning.estimation.curve import TIE
+from scheduler.learning.estimation.curve import TIE, Curve
 from scheduler.learning.saved import real, whole
 
 _FIRST_SHARE = 0.08
+"""Cycle n earns this over the square root of n, so the total grows as a bandit's regret does."""
 _LEAST_SHARE = 0.0007
-"""The n-th cycle earns the first share over the root of n, and never less than the least."""
+"""No cycle earns less, so that a change is found even after years, for under 0.1% of the cost."""
 _UNSEEN_DISCOUNT = 3.0
+"""Ages that were never seen can teach the most, so they are explored this much sooner."""
 _LEAST_PRICE = 0.02
-_PROOFS = 4
-"""Probes in a row that must be far cheaper than expected, before old ages are learned anew."""
+"""An exploration that seems free still needs credit, or every cycle would be one."""
+_OLDEST_PART = 8
+"""The last 1/8 of the known ages predicts the unseen ones. One age alone is too noisy."""
+_STEP_PART = 32
+"""Known ages are explored in steps of 1/32 of the interval, so long intervals need no more."""
+_CONTRADICTIONS = 4
+"""Explorations in a row that must be far cheaper than expected before old ages are forgotten."""
+_FAR_CHEAPER_SHARE = 0.25
+_FAR_CHEAPER_DEVIATIONS = 1.5
+"""Far cheaper is below this share of the mean, and this many standard deviations below it."""
 
 
 class Explorer:
     """Credit and price are in cycles of the best interval, and so have no units."""
 
-    __slots__ = ("bargain", "credit", "doubts", "edge", "price", "probes", "target")
+    __slots__ = (
+        "contradictions",
+        "credit",
+        "explorations",
+        "least_expected",
+        "longest_pull",
+        "price",
+        "target",
+    )
 
     def __init__(self) -> None:
         self.credit = 0.0
-        self.probes = 0
-        self.edge = 0  # the longest pull
-        self.target = 0  # the next probe's interval, or 0 if there is nothing to look at
+        self.explorations = 0
+        self.longest_pull = 0
+        self.target = 0  # the interval of the next exploration, or 0 if there is none
         self.price = 0.0
-        self.bargain = 0.0  # degradation from edge to target below this contradicts the data
-        self.doubts = 0
+        self.least_expected = 0.0  # degradation between `longest_pull` and `target`
+        self.contradictions = 0  # explorations in a row that had less than that
 
     def earn(self, cycles: int) -> None:
         if self.target:
             self.credit += max(_FIRST_SHARE / sqrt(cycles), _LEAST_SHARE)
 
     def explore(self) -> int:
-        """The interval of a probe that is due now, or 0."""
-        if self.doubts:
+        """Pay for an exploration if one is due, and return its interval. Otherwise return 0."""
+        if self.contradictions:
             return self.target
         if not self.target or self.credit < self.price * (1 - TIE):
             return 0
         self.credit = max(self.credit - self.price, 0.0)
-        self.probes += 1
+        self.explorations += 1
         return self.target
 
-    def disproves(self, cycle: Sequence[float], pace: float) -> bool:
-        """Take in a cycle, and say whether what is known past `edge` no longer holds."""
-        if not self.edge < self.target <= len(cycle):
+    def disproves(self, cycle: Sequence[float], rate: float) -> bool:
+        """Add a cycle, and say whether the means past `longest_pull` have proved wrong."""
+        if not self.longest_pull < self.target <= len(cycle):
             return False
-        degradation = sum(cycle[self.edge : self.target])
-        self.doubts = self.doubts + 1 if degradation < self.bargain * pace else 0
-        if self.doubts < _PROOFS:
+        far_cheaper = sum(cycle[self.longest_pull : self.target]) < self.least_expected * rate
+        self.contradictions = self.contradictions + 1 if far_cheaper else 0
+        if self.contradictions < _CONTRADICTIONS:
             return False
-        self.doubts = 0
+        self.contradictions = 0
         return True
 
-    def aim(self, bounds: Bounds, edge: int, unseen: int) -> None:
-        """Choose the next probe. `unseen` is the next step past the ages that were measured."""
-        if self.doubts:
+    def choose_target(self, bounds: Bounds, longest_pull: int, unseen: int) -> None:
+        """Choose the next exploration. `unseen` is the next step past the measured ages."""
+        if self.contradictions:
             return
-        curve, settings = bounds.curve, bounds.curve.settings
-        reach, cycle_cost = len(curve.costs), bounds.best * bounds.cost
-        self.edge, self.target, self.bargain = edge, 0, 0.0
-        if edge >= settings.max_interval or edge > reach or not cycle_cost:
+        max_interval, reach = bounds.curve.settings.max_interval, len(bounds.curve.costs)
+        cycle_cost = bounds.best * bounds.cost
+        self.longest_pull, self.target, self.least_expected = longest_pull, 0, 0.0
+        if longest_pull >= max_interval or longest_pull > reach or not cycle_cost:
             return
-        hopeless = settings.max_interval * bounds.cost * (1 - TIE) - min(settings.costs[edge:])
-        last = next((k for k in range(edge + 1, reach + 1) if curve.totals[k - 1] >= hopeless), 0)
-        if not last and reach < settings.max_interval:
-            oldest = curve.means[-max(reach // 8, 1) :]
-            rate = sum(oldest) / len(oldest) - bounds.cost
-            if rate < -bounds.cost / 2:
-                # Past the expensive stretch: each probe pays to cross it, so make the most of one.
-                unseen = min(2 * unseen, settings.max_interval)
-            self.target = unseen
-            onward = (unseen - reach) * max(rate, 0.0)
-            extra_update_cost = settings.costs[unseen - 1] - settings.costs[reach - 1]
-            price = (bounds.excess_cost(reach) + onward + extra_update_cost) / _UNSEEN_DISCOUNT
+        hopeless = _first_hopeless_age(bounds, longest_pull)
+        if not hopeless and reach < max_interval:
+            self.target = _unseen_target(bounds, unseen)
+            price = _unseen_cost(bounds, self.target) / _UNSEEN_DISCOUNT
         else:
-            turn = self.probes + 1
-            self.target = min(edge + (turn & -turn) * max(edge // 32, 1), last or reach)
+            step = _depth(self.explorations + 1) * max(longest_pull // _STEP_PART, 1)
+            self.target = min(longest_pull + step, hopeless or reach)
             price = bounds.excess_cost(self.target)
-            self.bargain = _bargain(bounds, edge, self.target)
-        self.price = min(max(price / cycle_cost, _LEAST_PRICE), 1e300)
+            self.least_expected = _least_expected(bounds, longest_pull, self.target)
+        self.price = min(max(price / cycle_cost, _LEAST_PRICE), 1e300)  # finite, for JSON
 
     def to_list(self) -> list[float]:
-        counts = [self.probes, self.edge, self.target, self.doubts]
-        return [*counts, self.credit, self.price, self.bargain]
+        counts = [self.explorations, self.longest_pull, self.target, self.contradictions]
+        return [*counts, self.credit, self.price, self.least_expected]
 
     def restore(self, saved: Any, max_interval: int) -> None:
-        probes, edge, target, doubts, credit, price, bargain = saved
-        self.probes, self.doubts = whole(probes), whole(doubts, 0, _PROOFS)
-        self.edge, self.target = whole(edge, 0, max_interval), whole(target, 0, max_interval)
-        self.credit, self.price, self.bargain = real(credit, 0), real(price, 0), real(bargain, 0)
+        explorations, longest_pull, target, contradictions, *sizes = saved
+        self.explorations = whole(explorations)
+        self.longest_pull = whole(longest_pull, 0, max_interval)
+        self.target = whole(target, 0, max_interval)
+        self.contradictions = whole(contradictions, 0, _CONTRADICTIONS)
+        self.credit, self.price, self.least_expected = (real(size, 0) for size in sizes)
 
 
-def _bargain(bounds: Bounds, edge: int, target: int) -> float:
-    """A degradation between two ages, at a pace of 1, that is too low to be their usual noise."""
+def _depth(turn: int) -> int:
+    """1, 2, 1, 4, 1, 2, 1, 8 and so on: each depth gets about the same share of the cost."""
+    return turn & -turn
+
+
+def _first_hopeless_age(bounds: Bounds, start: int) -> int:
+    """The age from which even zero degradation could not give a cheaper interval, or 0."""
+    settings, totals = bounds.curve.settings, bounds.curve.totals
+    limit = settings.max_interval * bounds.cost * (1 - TIE) - min(settings.costs[start:])
+    return next((k for k in range(start + 1, len(totals) + 1) if totals[k - 1] >= limit), 0)
+
+
+def _oldest_degradation(curve: Curve) -> float:
+    oldest = curve.means[-max(len(curve.means) // _OLDEST_PART, 1) :]
+    return sum(oldest) / len(oldest)
+
+
+def _unseen_target(bounds: Bounds, unseen: int) -> int:
+    if _oldest_degradation(bounds.curve) < bounds.cost / 2:
+        # The expensive ages are behind. Each exploration pays for them, so it should go far.
+        return min(2 * unseen, bounds.curve.settings.max_interval)
+    return unseen
+
+
+def _unseen_cost(bounds: Bounds, target: int) -> float:
+    """The likely extra cost of a cycle that goes past the measured ages, to `target`."""
+    costs, reach = bounds.curve.settings.costs, len(bounds.curve.costs)
+    onward = (target - reach) * max(_oldest_degradation(bounds.curve) - bounds.cost, 0.0)
+    return bounds.excess_cost(reach) + onward + (costs[target - 1] - costs[reach - 1])
+
+
+def _least_expected(bounds: Bounds, start: int, end: int) -> float:
+    """The degradation between two ages, at a rate of 1, below which noise cannot explain it."""
     profile = bounds.curve.profile
-    expected = sum(bounds.curve.means[edge:target])
-    spread = sum(bounds.errors[i] * sqrt(profile.counts[i] or 1) for i in range(edge, target))
-    return max(min(expected / 4, expected - 1.5 * spread), 0.0) / profile.usual_rate
+    expected = sum(bounds.curve.means[start:end])
+    deviation = sum(bounds.errors[i] * sqrt(profile.counts[i] or 1) for i in range(start, end))
+    least = min(_FAR_CHEAPER_SHARE * expected, expected - _FAR_CHEAPER_DEVIATIONS * deviation)
+    return max(least, 0.0) / profile.usual_rate

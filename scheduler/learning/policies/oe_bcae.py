@@ -19,12 +19,19 @@ from scheduler.learning.saved import pack, unpack_intervals, whole
 from scheduler.learning.settings import Settings
 
 _FIRST_INTERVAL = 2
+"""The shortest cycle that compares two intervals. A long first cycle can be very expensive."""
 _GROWTH = 1.5
+"""The range of intervals grows by this factor. A larger one goes further past the best."""
 _NEAR = 1.2
-"""The range grows while the best interval is within this factor of its end."""
-_REVIEW_SHARE = 16
-_LONGEST_WAIT = 64
-"""Bounds are reviewed whenever the cycles have grown by a sixteenth, and at least this often."""
+"""The range grows while its end is within this factor of the best, which may then lie beyond."""
+_REVIEW_PART = 16
+_LONGEST_REVIEW_GAP = 64
+"""A review takes time, and a few more cycles change little. So the bounds are reviewed when the
+cycles have grown by 1/16, and at least this often."""
+_RESTART_PART = 3
+"""After a restart the range grows from 1/3 of the old best interval, which saves short cycles."""
+_RATE_TOLERANCE = 0.05
+"""If the usual rate is this close to 1, and the forecast is 1, no interval needs to be scaled."""
 
 
 class OeBcae(Policy):
@@ -34,10 +41,10 @@ class OeBcae(Policy):
     anchor pulls the candidate with the least lower bound in a window. Unlike the paper:
 
     - The bounds come from the variance seen, so there is no `max_cost` and no `horizon`.
-    - Each review eliminates afresh, and a scout looks past the candidates now and then.
+    - Each review eliminates from all intervals, and some cycles explore past the candidates.
     - The range of intervals starts short and grows, instead of opening with a cycle of K.
     - No window starts below the best interval, since a cycle measures all shorter ones too.
-    - A pull is stretched or shrunk to the pace of the period, and ordered early by the delay.
+    - A pull is scaled to the forecast rate, and ordered early by the usual delay.
 
     >>> from scheduler import Learner
     >>> learner = Learner(update_cost=20)
@@ -51,14 +58,14 @@ class OeBcae(Policy):
     __slots__ = (
         "_candidates",
         "best",
+        "best_by_rate",
         "delay",
         "explorer",
-        "paced",
         "pulls",
         "restarts",
         "round",
         "unmeasured_length",
-        "wait",
+        "until_review",
         "warm_start",
     )
 
@@ -70,64 +77,77 @@ class OeBcae(Policy):
         self.warm_start: WarmStart | None = None
         self.restarts = statistics.restarts
         self.unmeasured_length = 0  # of the last cycle, if it measured nothing at its new ages
-        self.wait = 0  # cycles until the next review, which sets the rest
+        self.until_review = 0  # in cycles; a review sets the fields below
         self.best = 0
         self._candidates = array("I", [settings.min_interval])
         self.pulls = self._candidates  # for the anchors 1, 2, 4...
-        self.paced: Sequence[int] = ()  # the best interval at each step of the pace, once needed
+        self.best_by_rate: Sequence[int] = ()  # the best interval for each step of the forecast
 
     def plan(self) -> int:
-        return max(self.next_interval() - self.delay.slots, self.settings.min_interval)
+        return self.order_age(self._next_interval())
 
-    def next_interval(self) -> int:
+    def order_age(self, interval: int) -> int:
+        """The age at which to order an update, so that it happens at the age `interval`."""
+        return max(interval - self.delay.slots, self.settings.min_interval)
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the statistics have restarted since the last plan."""
+        return self.restarts != self.statistics.restarts
+
+    def _next_interval(self) -> int:
         """The age at which the next update is to take effect."""
-        pace, profile = self.statistics.forecast, self.statistics.profile
-        if self.restarts != self.statistics.restarts:
-            self.restarts, self.explorer, self.wait = self.statistics.restarts, Explorer(), 0
-            self.unmeasured_length = self.best // 3
-        if self.wait <= 0 or (pace.step and not self.paced):
+        forecast, profile = self.statistics.forecast, self.statistics.profile
+        if self.is_outdated:
+            self.restarts, self.explorer, self.until_review = (
+                self.statistics.restarts,
+                Explorer(),
+                0,
+            )
+            self.unmeasured_length = self.best // _RESTART_PART
+        if self.until_review <= 0 or (forecast.step and not self.best_by_rate):
             self._review()
         if self.warm_start:
             return self.warm_start.interval
-        if pace.step <= 0 and (probe := self.explorer.explore()):
-            self.wait = 1
-            return probe
+        # Exploring costs more in a busy period.
+        if forecast.step <= 0 and (exploration := self.explorer.explore()):
+            self.until_review = 1
+            return exploration
         pull = self.pulls[(self.round.pull(self._candidates) - 1).bit_length()]
-        if self.paced:
-            stretched = round(pull * self.paced[pace.step - STEPS[0]] / self.best)
+        if self.best_by_rate:
+            stretched = round(pull * self.best_by_rate[forecast.step - STEPS[0]] / self.best)
             return min(stretched, max(pull, profile.reach))
         return pull
 
     def end_cycle(self, cycle: Sequence[float], due: int, age: int) -> None:
-        if due:
-            self.delay.add(due, age)
+        self.delay.add(due, age)
         super().end_cycle(cycle, due, age)
 
     def learn(self, cycle: Sequence[float]) -> None:
         statistics = self.statistics
         reach = statistics.profile.reach
-        self.wait -= 1
+        self.until_review -= 1
         if len(cycle) > reach:
-            self.wait = 0
-            # A device that is silent throughout says nothing of old ages, unless it always was.
+            self.until_review = 0
+            # A wholly silent cycle says nothing about old ages, unless the device never spoke.
             heard = not reach or _any_measured(cycle)
             self.unmeasured_length = len(cycle) if heard and not _any_measured(cycle[reach:]) else 0
         if self.warm_start:
-            if not self.warm_start.survives(cycle, self.settings.largest_update_cost):
-                self.warm_start, self.wait = None, 0
+            if not self.warm_start.continues(cycle, self.settings.largest_update_cost):
+                self.warm_start, self.until_review = None, 0
             return
         self.explorer.earn(statistics.profile.cycles + 1)
         if self.explorer.disproves(cycle, statistics.forecast.factor):
-            statistics.forget_after(self.explorer.edge)
-            self.wait = 0
+            statistics.forget_after(self.explorer.longest_pull)
+            self.until_review = 0
 
     def _review(self) -> None:
         settings, profile = self.settings, self.statistics.profile
-        self.wait = min(1 + profile.cycles // _REVIEW_SHARE, _LONGEST_WAIT)
+        self.until_review = min(1 + profile.cycles // _REVIEW_PART, _LONGEST_REVIEW_GAP)
         unseen = max(ceil(_GROWTH * max(profile.reach, self.unmeasured_length)), _FIRST_INTERVAL)
         unseen = min(max(unseen, settings.min_interval), settings.max_interval)
         if profile.reach < settings.min_interval:
-            self.best, self.paced, self.explorer = unseen, (), Explorer()
+            self.best, self.best_by_rate, self.explorer = unseen, (), Explorer()
             self._candidates = array("I", [unseen])
             self.pulls = self._candidates * ((unseen - 1).bit_length() + 1)
             return
@@ -142,23 +162,24 @@ class OeBcae(Policy):
             top = (unseen - 1).bit_length()
             pulls = [*(pulls + pulls[-1:] * top)[:top], unseen]
         self._candidates, self.pulls = array("I", candidates), array("I", pulls)
-        self.paced = self._paced(bounds.curve) if self._has_spells() else ()
-        self.explorer.aim(bounds, pulls[-1], unseen)
+        self.best_by_rate = self._best_by_rate(bounds.curve) if self._rate_varies() else ()
+        self.explorer.choose_target(bounds, pulls[-1], unseen)
 
     def _window(self, candidates: list[int], anchor: int) -> list[int]:
         end = max(anchor, self.best)
         return candidates[bisect_left(candidates, self.best) : bisect_right(candidates, end)]
 
-    def _has_spells(self) -> bool:
+    def _rate_varies(self) -> bool:
         return (
-            self.statistics.forecast.step != 0 or abs(self.statistics.profile.usual_rate - 1) > 0.05
+            self.statistics.forecast.step != 0
+            or abs(self.statistics.profile.usual_rate - 1) > _RATE_TOLERANCE
         )
 
-    def _paced(self, curve: Curve) -> "array[int]":
-        """Old ages are the least known, so a calm period stretches no further than a line would."""
-        paces = [factor_of(step) / curve.profile.usual_rate for step in STEPS]
-        limits = [max(round(self.best / sqrt(pace)), self.best) for pace in paces]
-        return array("I", map(curve.best_at, paces, limits))
+    def _best_by_rate(self, curve: Curve) -> "array[int]":
+        # Old ages are the least known, so an interval grows no more than under linear degradation.
+        rates = [factor_of(step) / curve.profile.usual_rate for step in STEPS]
+        limits = [max(round(self.best / sqrt(rate)), self.best) for rate in rates]
+        return array("I", map(curve.best_at, rates, limits))
 
     @property
     def candidates(self) -> tuple[int, ...]:
@@ -181,11 +202,11 @@ class OeBcae(Policy):
             "hint": self.warm_start.to_list() if self.warm_start else None,
             "restarts": self.restarts,
             "blind": self.unmeasured_length,
-            "wait": self.wait,
+            "wait": self.until_review,
             "best": self.best,
             "candidates": pack(self._candidates),
             "pulls": self.pulls.tolist(),
-            "paced": list(self.paced),
+            "paced": list(self.best_by_rate),
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
@@ -199,13 +220,13 @@ class OeBcae(Policy):
         )
         self.restarts = whole(saved["restarts"])
         self.unmeasured_length = whole(saved["blind"], 0, settings.max_interval)
-        self.wait = whole(saved["wait"], 0, _LONGEST_WAIT)
+        self.until_review = whole(saved["wait"], 0, _LONGEST_REVIEW_GAP)
         self.best = whole(saved["best"], *allowed)
         self._candidates = unpack_intervals(saved["candidates"], *allowed)
         self.pulls = array("I", [whole(pull, *allowed) for pull in saved["pulls"]])
-        self.paced = array("I", [whole(pull, *allowed) for pull in saved["paced"]]) or ()
+        self.best_by_rate = array("I", [whole(pull, *allowed) for pull in saved["paced"]]) or ()
         anchors = (self._candidates[-1] - 1).bit_length() + 1
-        if len(self.pulls) != anchors or len(self.paced) not in (0, len(STEPS)):
+        if len(self.pulls) != anchors or len(self.best_by_rate) not in (0, len(STEPS)):
             raise ValueError("its schedule does not fit its candidates")
 
 

@@ -1,43 +1,52 @@
 """`reactive`: a learned threshold where that beats a timer, and the default where it does not."""
 
 from collections.abc import Sequence
-from math import ceil, sqrt
 from typing import Any
 
 from scheduler.learning.estimation.curve import Curve
 from scheduler.learning.estimation.statistics import Statistics
 from scheduler.learning.policies.oe_bcae import OeBcae
-from scheduler.learning.policies.thresholds import FIRST_RUNG, RUNGS, Ladder
-from scheduler.learning.saved import flag, real, whole
+from scheduler.learning.policies.policy import Policy
+from scheduler.learning.policies.thresholds import FIRST_LEVEL, LEVELS, Thresholds
+from scheduler.learning.policies.trials import Trials
+from scheduler.learning.saved import flag, whole
 from scheduler.learning.settings import Settings
 
 _FIRST_CYCLES = 8
+"""Fewer cycles say too little about the persistence and the cost per slot."""
 _LEAST_PERSISTENCE = 0.4
+"""Below this, one slot says so little about the next that trials are not worth their cost."""
 _NEUTRAL_PERSISTENCE = 0.6
-"""Above this a threshold has the benefit of the doubt; below it, the burden of proof."""
-_TRIAL_MEMORY = 256
-_LARGEST_GAIN = 4.0
-"""In cycles' costs, either way, so that no one trial settles the matter."""
-_FIRST_GAP = 4
-_LONGEST_GAP = 512
+_ERRORS_PER_PERSISTENCE = 6.0
+"""While the trials are unclear, persistence decides. At 1 it adds 2.4 standard errors to the
+threshold's gain, and below the neutral value it subtracts some."""
+_PAUSE_PART = 16
 _LONGEST_PAUSE = 32
-_DRIFT = 3.0
-"""A ladder is built anew once the cost per slot is this many times off its centre."""
-_EAGER_CYCLES = 2048
+"""Persistence that appears late may be a lasting change. Thresholds wait for 1/16 of the cycles
+so far, up to this many, so that the change detector can see it first."""
+_REVIEW_CYCLES = 4
+"""The best level is chosen once in this many cycles, to save time."""
+_LARGEST_DRIFT = 3.0
+"""Thresholds are built again when the cost per slot is this factor away from their centre."""
+_EARLY_CYCLES = 2048
+_EARLY_RAISE_GAP = 4
+_LATE_RAISE_GAP = 32
+"""A cycle scores only the levels up to its own. So one cycle in this many uses a higher level."""
+_LARGEST_RAISE = 6
+"""In levels, which is a factor of 2.3."""
 
 
-class Reactive(OeBcae):
+class Reactive(Policy):
     """Update when a slot's degradation crosses a learned threshold, if that has proved better.
 
-    A threshold helps only if a bad slot foretells more of them. Until the degradation is seen to
-    persist, every cycle is the default policy's. After that a cycle is one of three kinds:
+    A threshold helps only if a bad slot predicts more bad slots. Until degradation is seen to
+    persist, the default policy, here called the timer, runs every cycle. After that:
 
-    - a trial runs until both the threshold and the interval would have ended it, and so compares
-      the two on the same luck. Trials thin out with time;
-    - a threshold's cycle, while the trials favour it;
-    - an interval's cycle, while they do not.
+    - A trial runs until both the threshold and the timer would have ended it, and so compares
+      the two on the same values. Trials become rarer with time.
+    - Every other cycle uses the rule that the trials favour.
 
-    The statistics are spared the cycles that a threshold cut short, which would bias them.
+    The statistics do not get the cycles that a threshold ended, which would bias them.
 
     >>> from random import Random
     >>> from scheduler import Learner
@@ -56,16 +65,14 @@ class Reactive(OeBcae):
     """
 
     __slots__ = (
+        "best_level",
         "crossed",
         "cycles",
-        "gain",
-        "gain_variance",
-        "gap",
-        "ladder",
-        "rung",
+        "interval",
+        "level",
         "threshold",
+        "thresholds",
         "timer",
-        "top",
         "trials",
     )
 
@@ -73,153 +80,134 @@ class Reactive(OeBcae):
 
     def __init__(self, settings: Settings, statistics: Statistics) -> None:
         super().__init__(settings, statistics)
+        self.timer = OeBcae(settings, statistics)
         self._forget_thresholds()
-        # This cycle has a timer, a threshold on rung `top`, or in a trial both.
-        self.timer = 0
-        self.top = -1
+        # The current cycle has an interval, a threshold, or in a trial both.
+        self.interval = 0  # or 0 for none
+        self.level = -1  # of the threshold, or -1 for none
         self.threshold = 0.0
         self.crossed = False
 
     def _forget_thresholds(self) -> None:
-        self.ladder: Ladder | None = None
-        self.cycles = 0  # since the first ladder
-        self.rung = FIRST_RUNG  # the best one
-        self.trials = 0
-        self.gap = 0  # slots until the next trial
-        self.gain = self.gain_variance = 0.0  # of the threshold in a trial, in cycles' costs
+        self.thresholds: Thresholds | None = None
+        self.cycles = 0  # since thresholds were first used
+        self.best_level = FIRST_LEVEL
+        self.trials = Trials()
 
     def plan(self) -> int:
-        self.top, self.crossed = -1, False
-        if self.restarts != self.statistics.restarts:
+        self.level, self.crossed = -1, False
+        if self.timer.is_outdated:
             self._forget_thresholds()
-        ladder = self._current_ladder()
-        if ladder is None:
-            self.timer = super().plan()
-            return self.timer
+        thresholds = self._review()
+        if thresholds is None:
+            self.interval = self.timer.plan()
+            return self.interval
         self.cycles += 1
-        trial = not self.gap
+        trial = not self.trials.slots_left
         if trial:
-            # The more a trial is known to cost, the longer until the next. The gap is in slots,
-            # since busy periods have more cycles and would get more than their share.
-            loss = -self.gain - 2 * self._gain_error() if self.trials > 2 else 0.0
-            cycles = min(_FIRST_GAP * sqrt(self.cycles), _LONGEST_GAP) * max(1.0, 8 * loss)
-            self.gap = self.best * ceil(cycles)
-        self.timer = super().plan() if trial or not self._threshold_leads() else 0
-        if self.timer and not trial:
-            return self.timer
-        # Now and then a cycle climbs a rung higher; half as often, two rungs; and so on.
-        every = 4 if self.cycles < _EAGER_CYCLES else 32
-        climb = min((self.cycles & -self.cycles) // every, 32).bit_length()
-        self.top = min(self.rung + climb, RUNGS - 1)
-        self.threshold = ladder.threshold(self.top)
-        return max(self.settings.max_interval - self.delay.slots, self.settings.min_interval)
+            self.trials.schedule_next(self.cycles, self.timer.best)
+        self.interval = self.timer.plan() if trial or not self._threshold_leads() else 0
+        if self.interval and not trial:
+            return self.interval
+        self.level = min(self.best_level + self._extra_levels(), LEVELS - 1)
+        self.threshold = thresholds.at(self.level)
+        return self.timer.order_age(self.settings.max_interval)
 
-    def _current_ladder(self) -> Ladder | None:
-        """The ladder, brought up to date, if a threshold is worth a thought."""
+    def _extra_levels(self) -> int:
+        """Usually 0. Each higher number comes half as often as the one below it."""
+        gap = _EARLY_RAISE_GAP if self.cycles < _EARLY_CYCLES else _LATE_RAISE_GAP
+        return min(((self.cycles & -self.cycles) // gap).bit_length(), _LARGEST_RAISE)
+
+    def _review(self) -> Thresholds | None:
+        """Bring the thresholds up to date, and return them if they may be used now."""
         settings, profile = self.settings, self.statistics.profile
-        proven = self.trials > 2 and self.gain > 2 * self._gain_error()
         if (
             profile.cycles < _FIRST_CYCLES
-            or (profile.persistence < _LEAST_PERSISTENCE and not proven)
+            or (profile.persistence < _LEAST_PERSISTENCE and self.trials.sure_gain <= 0)
             or profile.reach < settings.min_interval
-            or not self.delay.obeyed
+            or not self.timer.delay.obeyed
         ):
-            if self.ladder is None:
-                # Persistence that turns up late may be a change. Give the detector time to say.
-                self.gap = self.best * min(profile.cycles // 16, _LONGEST_PAUSE)
+            if self.thresholds is None:
+                pause = min(profile.cycles // _PAUSE_PART, _LONGEST_PAUSE)
+                self.trials.slots_left = self.timer.best * pause
             return None
-        if self.ladder is None:
-            if self.gap:
+        if self.thresholds is None:
+            if self.trials.slots_left:
                 return None
             cost = min(Curve(profile, settings).costs[settings.min_interval - 1 :])
-            self.ladder = Ladder(cost) if cost else None
-        elif self.cycles % 4 == 0 and (best := self.ladder.best(settings)):
-            self.rung, cost = best
-            if cost and not cost / _DRIFT < self.ladder.centre < cost * _DRIFT:
-                self.ladder, self.rung = Ladder(cost), FIRST_RUNG
-        return self.ladder
+            self.thresholds = Thresholds(cost) if cost else None
+        elif self.cycles % _REVIEW_CYCLES == 0 and (best := self.thresholds.best(settings)):
+            self.best_level, cost = best
+            if cost and not cost / _LARGEST_DRIFT < self.thresholds.centre < cost * _LARGEST_DRIFT:
+                self.thresholds, self.best_level = Thresholds(cost), FIRST_LEVEL
+        return self.thresholds
 
     def _threshold_leads(self) -> bool:
-        doubt = 6 * (self.statistics.profile.persistence - _NEUTRAL_PERSISTENCE)
-        return self.gain + doubt * self._gain_error() > 0
-
-    def _gain_error(self) -> float:
-        # One trial's worth of a wide spread stands in for the trials not yet made.
-        trials = max(self.trials, 1)
-        return sqrt((self.gain_variance + 0.1 / trials) / trials)
+        above_neutral = self.statistics.profile.persistence - _NEUTRAL_PERSISTENCE
+        return self.trials.gain + _ERRORS_PER_PERSISTENCE * above_neutral * self.trials.error > 0
 
     def is_due(self, age: int, degradation: float) -> bool:
-        if self.top < 0:
+        if self.level < 0:
             return False
         if degradation >= self.threshold and age >= self.settings.min_interval:
             self.crossed = True
-        return self.crossed and age >= self.timer
+        return self.crossed and age >= self.interval
 
     def end_cycle(self, cycle: Sequence[float], due: int, age: int) -> None:
-        if due:
-            self.delay.add(due, age)
-        timed = self._timed_part(cycle)
-        self.learn(cycle)
+        self.timer.delay.add(due, age)
+        self.trials.slots_left = max(self.trials.slots_left - len(cycle), 0)
+        timed = cycle
+        if self.level >= 0:
+            timed = cycle[: self.interval + self.timer.delay.slots] if self.interval else ()
+            if self.thresholds and any(value == value for value in cycle):
+                self._score(self.thresholds, cycle, timed)
         if timed:
-            self.statistics.add(timed, age - len(cycle) if timed is cycle else 0)
+            self.timer.learn(timed)
+            self.statistics.add(timed, age - len(cycle) if self.level < 0 else 0)
 
-    def _timed_part(self, cycle: Sequence[float]) -> Sequence[float]:
-        if self.top < 0:
-            return cycle
-        return cycle[: self.timer + self.delay.slots] if self.timer else ()
-
-    def learn(self, cycle: Sequence[float]) -> None:
-        self.gap = max(self.gap - len(cycle), 0)
-        timed = self._timed_part(cycle)
-        if timed:
-            super().learn(timed)
-        if self.ladder is None or self.top < 0 or not any(value == value for value in cycle):
-            return
-        outcomes = self.ladder.add(cycle, self.top, self.delay.slots, self.settings)
-        if timed:
-            self._score_trial(self.ladder, outcomes[self.rung], timed)
-        slots, degradation = outcomes[self.rung]
-        self.ladder.follow(degradation + self.settings.costs[slots - 1], slots)
-
-    def _score_trial(
-        self, ladder: Ladder, outcome: tuple[int, float], timed: Sequence[float]
+    def _score(
+        self, thresholds: Thresholds, cycle: Sequence[float], timed: Sequence[float]
     ) -> None:
-        """Compare what each rule paid beyond the going rate for the slots that it covered."""
-        costs, rate = self.settings.costs, ladder.going_rate
-        if not rate:
-            return
-        slots, degradation = outcome
-        by_threshold = degradation + costs[slots - 1] - rate * slots
-        by_timer = ladder.totals(timed, self.settings)[-1] + costs[len(timed) - 1]
-        gain = (by_timer - rate * len(timed) - by_threshold) / (rate * self.best)
-        self.trials += 1
-        share = 1 / min(self.trials, _TRIAL_MEMORY)
-        surprise = max(min(gain, _LARGEST_GAIN), -_LARGEST_GAIN) - self.gain
-        self.gain += share * surprise
-        self.gain_variance = (self.gain_variance + share * surprise * surprise) * (1 - share)
+        """Learn from a cycle with a threshold. In a trial, `timed` is the timer's part of it."""
+        settings, usual = self.settings, thresholds.cost_per_slot
+        outcomes = thresholds.add(cycle, self.level, self.timer.delay.slots, settings)
+        slots, degradation = outcomes[self.best_level]
+        cost = degradation + settings.costs[slots - 1]
+        if timed and usual:
+            # The two rules cover different numbers of slots, so each is compared with the usual
+            # cost of its slots.
+            timer_cost = thresholds.totals(timed, settings)[-1] + settings.costs[len(timed) - 1]
+            saved = timer_cost - usual * len(timed) - (cost - usual * slots)
+            self.trials.add(saved / (usual * self.timer.best))
+        thresholds.follow(cost, slots)
+
+    @property
+    def candidates(self) -> tuple[int, ...]:
+        return self.timer.candidates
+
+    def reconfigure(self, settings: Settings) -> None:
+        super().reconfigure(settings)
+        self.timer.reconfigure(settings)
+
+    def start_from(self, peers: Sequence[Statistics]) -> None:
+        self.timer.start_from(peers)
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {
-            "ladder": self.ladder.to_list() if self.ladder else None,
+        return self.timer.to_dict() | {
+            "ladder": self.thresholds.to_list() if self.thresholds else None,
             "cycles": self.cycles,
-            "rung": self.rung,
-            "trials": [self.trials, self.gap, self.gain, self.gain_variance],
-            "cycle": [self.timer, self.top, self.crossed],
+            "rung": self.best_level,
+            "trials": self.trials.to_list(),
+            "cycle": [self.interval, self.level, self.crossed],
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        super().restore(saved)
-        self.ladder = None if saved["ladder"] is None else Ladder.from_list(saved["ladder"])
+        self.timer.restore(saved)
+        self.thresholds = None if saved["ladder"] is None else Thresholds.from_list(saved["ladder"])
         self.cycles = whole(saved["cycles"])
-        self.rung = whole(saved["rung"], 0, RUNGS - 1)
-        trials, gap, gain, variance = saved["trials"]
-        self.gap = whole(gap)
-        self.trials, self.gain, self.gain_variance = (
-            whole(trials),
-            real(gain, -2 * _LARGEST_GAIN, 2 * _LARGEST_GAIN),
-            real(variance, 0),
-        )
-        timer, top, crossed = saved["cycle"]
-        self.timer, self.crossed = whole(timer, 0, self.settings.max_interval), flag(crossed)
-        self.top = -1 if top == -1 else whole(top, self.rung, RUNGS - 1)
-        self.threshold = self.ladder.threshold(self.top) if self.ladder else 0.0
+        self.best_level = whole(saved["rung"], 0, LEVELS - 1)
+        self.trials.restore(saved["trials"])
+        interval, level, crossed = saved["cycle"]
+        self.interval, self.crossed = whole(interval, 0, self.settings.max_interval), flag(crossed)
+        self.level = -1 if level == -1 else whole(level, self.best_level, LEVELS - 1)
+        self.threshold = self.thresholds.at(self.level) if self.thresholds else 0.0

@@ -1,6 +1,6 @@
-"""A warm start: the interval of like assets, kept for as long as this one behaves like them.
+"""A warm start: the interval of similar assets, used while this asset behaves like them.
 
-The peers' data never enters this asset's statistics, so a wrong hint leaves nothing behind.
+The peers' data never enters this asset's statistics, so a wrong warm start has no lasting effect.
 """
 
 from array import array
@@ -15,9 +15,18 @@ from scheduler.learning.saved import pack, real, unpack, whole
 from scheduler.learning.settings import Settings
 
 _PEER_CYCLES = 16
-_TRUSTED_SLOTS = 1500
-_TRUSTED_CYCLES = 24
-_ALIKE = 1.3
+"""A peer with fewer cycles is probably still growing its range of intervals."""
+_LEAST_SLOTS = 1500
+_LEAST_CYCLES = 24
+"""A warm start ends after both. By then the asset's own means are good enough to use."""
+_SIMILAR = 1.3
+"""Degradation within this factor of the peers' has almost the same best interval."""
+_NOISE = 2.0
+_NOISE_OF_UPDATE_COST = 0.25
+"""The noise allowed in one cycle, as multiples of its expected degradation and of the update
+cost. The second is for peers that hardly degrade."""
+_FIRST_CYCLE_PART = 3
+"""The first cycle is 1/3 of the interval, so that a much faster asset is noticed at little cost."""
 
 
 class WarmStart:
@@ -49,11 +58,10 @@ class WarmStart:
 
     @property
     def interval(self) -> int:
-        """The first cycle is short, so that a much faster asset is found out cheaply."""
-        return len(self.means) if self.cycles else -(-len(self.means) // 3)
+        return len(self.means) if self.cycles else -(-len(self.means) // _FIRST_CYCLE_PART)
 
-    def survives(self, cycle: Sequence[float], update_cost: float) -> bool:
-        """Take in a cycle, and say whether to go on following the peers."""
+    def continues(self, cycle: Sequence[float], update_cost: float) -> bool:
+        """Add a cycle, and say whether to keep following the peers."""
         pairs = [pair for pair in zip(cycle, self.means, strict=False) if pair[0] == pair[0]]
         if not pairs:
             return True
@@ -61,9 +69,11 @@ class WarmStart:
         self.slots += len(cycle)
         self.seen += sum(value for value, _ in pairs)
         self.expected += sum(mean for _, mean in pairs)
-        chance = (2 * self.expected + self.cycles * update_cost / 4) / sqrt(self.cycles)
-        alike = self.expected / _ALIKE - chance <= self.seen <= self.expected * _ALIKE + chance
-        return alike and (self.slots < _TRUSTED_SLOTS or self.cycles < _TRUSTED_CYCLES)
+        noise = _NOISE * self.expected + _NOISE_OF_UPDATE_COST * self.cycles * update_cost
+        chance = noise / sqrt(self.cycles)
+        least, most = self.expected / _SIMILAR - chance, self.expected * _SIMILAR + chance
+        similar = least <= self.seen <= most
+        return similar and (self.slots < _LEAST_SLOTS or self.cycles < _LEAST_CYCLES)
 
     def to_list(self) -> list[Any]:
         return [pack(self.means), self.cycles, self.slots, self.seen, self.expected]
@@ -71,8 +81,8 @@ class WarmStart:
     @classmethod
     def from_list(cls, saved: Any, settings: Settings) -> Self:
         means, cycles, slots, seen, expected = saved
-        hint = cls(unpack(means))
-        whole(len(hint.means), settings.min_interval, settings.max_interval)
-        hint.cycles, hint.slots = whole(cycles), whole(slots)
-        hint.seen, hint.expected = real(seen, 0), real(expected, 0)
-        return hint
+        start = cls(unpack(means))
+        whole(len(start.means), settings.min_interval, settings.max_interval)
+        start.cycles, start.slots = whole(cycles), whole(slots)
+        start.seen, start.expected = real(seen, 0), real(expected, 0)
+        return start
