@@ -78,7 +78,9 @@ def mishaps(seeds: int) -> str:
     return markdown(["Mishap", *WORLDS], rows)
 
 
-def rhythm(scenario: Scenario, period: int, slots: int, seed: int) -> tuple[float, int]:
+def rhythm(
+    scenario: Scenario, period: int, slots: int, seed: int, policy: str = "oe-bcae"
+) -> tuple[float, int]:
     """The cost as a share of the best fixed interval's, and the restarts.
 
     Degradation swings from 0.2 to 1.8 times its mean, so `slots` should be whole periods.
@@ -91,7 +93,7 @@ def rhythm(scenario: Scenario, period: int, slots: int, seed: int) -> tuple[floa
         degradation += value
         return value
 
-    learner = Learner(scenario.update_cost, scenario.max_interval)
+    learner = Learner(scenario.update_cost, scenario.max_interval, policy=policy)
     [tally] = play(Mishap(learner, swing), scenario, slots, seed)
     return (degradation + tally.update_cost) / tally.best_cost, learner.restarts
 
@@ -101,4 +103,4 @@ def rhythms() -> str:
     for period in (288, 1440, 86_400):
         runs = (rhythm(SCENARIOS[world](), period, 10 * 86_400, 0) for world in WORLDS)
         rows.append([f"{period:,}", *(f"{share:.3f}, {restarts}" for share, restarts in runs)])
-    return markdown(["Slots a day", *WORLDS], rows)
+    return markdown(["Slots per day", *WORLDS], rows)
