@@ -8,7 +8,8 @@ from pathlib import Path
 
 from scheduler.cli.config_options import add_config_arguments
 from scheduler.daemon.config.loading import load_config
-from scheduler.daemon.store.database import StorageError, check_format, storage_errors
+from scheduler.daemon.store.database import check_format, check_software
+from scheduler.daemon.store.errors import StorageError, storage_errors
 from scheduler.daemon.store.folder import Folder, copy_database
 from scheduler.errors import UsageError
 
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     folder = Folder(load_config(vars(args)).state.dir)
+    check_software(folder.state)
     try:
         with storage_errors(folder.path):
             (_restore if args.restore else _copy)(folder, args.file)
@@ -70,6 +72,8 @@ def _restore(folder: Folder, file: str) -> None:
             if folder.state.exists():
                 aside = folder.set_aside(folder.state, "replaced")
                 print(f"kept the earlier state as {aside}", file=sys.stderr)
+            if folder.good_copy.exists():  # It may be the only sound copy of the earlier state.
+                folder.set_aside(folder.good_copy, "replaced")
             checked.replace(folder.good_copy)
             folder.restore(folder.good_copy)
     finally:

@@ -13,6 +13,8 @@ class Health:
     broker_problem: str | None = "not connected to the broker yet"
     storage_problem: str | None = "the state is not loaded yet"
     config_problem: str | None = None
+    restorable: str | None = None
+    """A sound state that was set aside, and how to restore it."""
     protocol: str | None = None
     """The version of MQTT, while connected."""
     connections: int = 0

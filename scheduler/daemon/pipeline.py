@@ -18,7 +18,7 @@ from scheduler.daemon.intake import Intake
 from scheduler.daemon.logs import LimitedLog, log
 from scheduler.daemon.outbox import Outbox
 from scheduler.daemon.pace import Pace
-from scheduler.daemon.store.database import DamagedError, StorageError
+from scheduler.daemon.store.errors import DamagedError, StorageError
 from scheduler.daemon.store.store import Store
 from scheduler.daemon.wire.topics import OwnTopics
 from scheduler.fleet.events import Command, Notice, Outcome, Record

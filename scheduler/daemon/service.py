@@ -18,7 +18,7 @@ from scheduler.daemon.logs import log
 from scheduler.daemon.pipeline import STORAGE_RETRY_SECONDS, Pipeline
 from scheduler.daemon.recorder import Recorder
 from scheduler.daemon.site import Site
-from scheduler.daemon.store.database import StorageError
+from scheduler.daemon.store.errors import StorageError
 from scheduler.daemon.store.store import Store
 from scheduler.daemon.wire.routes import Routes
 from scheduler.daemon.wire.topics import OwnTopics

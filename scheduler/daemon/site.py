@@ -74,7 +74,11 @@ class Site:
                 "protocol": health.protocol,
                 "problem": health.broker_problem,
             },
-            "storage": {"problem": health.storage_problem, "restores": health.state_restores},
+            "storage": {
+                "problem": health.storage_problem,
+                "restores": health.state_restores,
+                "restorable": health.restorable,
+            },
             "config": {"problem": health.config_problem},
             "messages": dict(health.messages),
             "groups": await views.survey(fleet) if fleet else [],

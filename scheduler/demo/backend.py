@@ -16,7 +16,7 @@ from scheduler.daemon.config.schema import HttpConfig, split_address
 from scheduler.demo.broker import free_port
 from scheduler.errors import UsageError
 
-_PATIENCE = 60.0
+_PATIENCE = _START_SECONDS = 60.0
 _USUAL_ADDRESS = split_address(HttpConfig().listen)
 _EVERY_INTERFACE = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -69,15 +69,19 @@ class Backend:
     async def _until_ready(self) -> None:
         said = await self._hear()
         self.broker_url, self._folder = said["broker"], said["folder"]
-        deadline = asyncio.get_running_loop().time() + _PATIENCE
+        deadline = asyncio.get_running_loop().time() + _START_SECONDS
+        problem = f"it gives no answer at {self.page_url}"
         while self._stage.returncode is None:
             with contextlib.suppress(DaemonError, LookupError, TypeError):
                 status = await self.ask("status", patience=2)
                 # Another program may have won the port.
                 if status["ready"] and status["broker"]["address"] == self.broker_url:
                     return
+                problem = status["storage"]["problem"] or status["broker"]["problem"] or problem
             if asyncio.get_running_loop().time() > deadline:
-                raise UsageError(f"the demo's daemon was not ready in {_PATIENCE:g} s; try again")
+                raise UsageError(
+                    f"the demo's daemon was not ready in {_START_SECONDS:g} s: {problem}"
+                )
             await asyncio.sleep(0.05)
         await self._hear()
 

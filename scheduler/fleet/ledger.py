@@ -23,6 +23,8 @@ class Changes:
     records: list[Record] = field(default_factory=list)
     urgent: bool = False
     """A device is waiting for these changes, or has acted on them."""
+    replaces_learner: bool = False
+    """A stored learner failed, and a new one takes its place."""
 
     def __bool__(self) -> bool:
         return bool(self.facts or self.rewritten or self.forgotten or self.commands)
@@ -52,6 +54,8 @@ class Ledger:
 
     def _replace_damaged(self, asset: Asset) -> None:
         self.changes.records.append(Notice(asset.group, asset.name, "asset damaged"))
+        is_lost = isinstance(asset.learner, Dormant) and not asset.learner.packed
+        self.changes.replaces_learner |= not is_lost
         self.start_afresh(asset)
 
     def set(self, asset: Asset, **values: object) -> None:

@@ -240,3 +240,13 @@ def test_devices_alone_log_in_with_the_daemons_variables(tmp_path, start_demo):
 def test_devices_that_never_reach_their_broker_say_so(capsys):
     assert main(["demo", "--broker", f"mqtt://127.0.0.1:{free_port()}", "--duration", "0.2"]) == 2
     assert "error: nothing was sent" in capsys.readouterr().err
+
+
+def test_a_daemon_that_does_not_become_ready_is_explained(capsys, monkeypatch):
+    async def ask(*_, **__):
+        return {"ready": False, "storage": {"problem": "the disk is full"}, "broker": {}}
+
+    monkeypatch.setattr("scheduler.demo.backend.Backend.ask", ask)
+    monkeypatch.setattr("scheduler.demo.backend._START_SECONDS", 0.2)
+    assert main(["demo", "--listen", "127.0.0.1:0"]) == 2
+    assert "was not ready in 0.2 s: the disk is full" in capsys.readouterr().err

@@ -20,7 +20,7 @@ from scheduler.daemon.health import Health
 from scheduler.daemon.intake import Intake
 from scheduler.daemon.pipeline import Pipeline
 from scheduler.daemon.store import journal
-from scheduler.daemon.store.database import StorageError
+from scheduler.daemon.store.errors import StorageError
 from scheduler.daemon.store.store import Store
 from scheduler.daemon.wire.routes import Routes
 from scheduler.daemon.wire.topics import OwnTopics

@@ -116,13 +116,13 @@ def test_a_zeroed_state_file_is_set_aside_and_the_good_copy_restored(stopped):
     assert stopped.log("restored the last good copy of the state")
 
 
-def test_zeros_within_one_record_are_mended_from_the_good_copy(stopped):
+def test_zeros_within_one_record_are_repaired_from_the_good_copy(stopped):
     with closing(sqlite3.connect(stopped.state / "state.db")) as connection, connection:
         connection.execute("UPDATE assets SET state = zeroblob(length(state))")
     stopped.start()
     counted = ("slots_total", "state_restores_total", "damaged_records_total")
     assert [stopped.metric(name) for name in counted] == [25, 1, 1]
-    [record] = stopped.log("mended a damaged state file")
+    [record] = stopped.log("repaired a damaged state file")
     assert (record["restored"], record["lost"]) == (1, 0)
     assert stopped.state.joinpath(record["kept_as"]).is_file()
 

@@ -25,6 +25,7 @@ export function showHealth({ instance, broker, storage, config, messages }) {
     storage.problem && `Storage: ${storage.problem}`,
     storage.restores &&
       "Storage: the state was damaged and has been restored; see the daemon's log.",
+    storage.restorable && `Storage: ${storage.restorable}`,
     config.problem && `The new config was refused, and the old one still runs: ${config.problem}`,
   ];
   setList(byId("problems"), problems.filter(Boolean), () => make("p", "problem"), setText);

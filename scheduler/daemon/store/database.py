@@ -3,12 +3,19 @@
 import contextlib
 import os
 import sqlite3
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from scheduler.daemon.store.records import Entry, Snapshot
+from scheduler.daemon.store.errors import (
+    DamagedError,
+    ForeignError,
+    SoftwareError,
+    StorageError,
+    storage_errors,
+)
+from scheduler.daemon.store.records import Entry, Snapshot, find_damage
 from scheduler.errors import UsageError
 
 FORMAT = 1
@@ -47,18 +54,6 @@ UNION ALL SELECT * FROM pragma_table_info('journal')
 """
 
 
-class StorageError(Exception):
-    """The disk will not do as asked just now. The text is one line: cause, then mend."""
-
-
-class DamagedError(StorageError):
-    """The file is not a sound database."""
-
-
-class ForeignError(UsageError):
-    """The file is a database that does not bear our mark."""
-
-
 @dataclass(slots=True)
 class Batch:
     """One transaction. Writing it twice is harmless, so it can be tried again after any error."""
@@ -70,22 +65,6 @@ class Batch:
     keep_from: int = 0
     dropped_entries: list[int] = field(default_factory=list)
     dropped_meta: list[str] = field(default_factory=list)
-
-
-@contextlib.contextmanager
-def storage_errors(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except UnicodeDecodeError:  # SQLite's complaint quoted the damaged bytes.
-        raise DamagedError(f"{path} is damaged (its schema cannot be read)") from None
-    except (sqlite3.Error, OSError) as error:
-        name = getattr(error, "sqlite_errorname", "")
-        if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
-            raise DamagedError(f"{path} is damaged ({error})") from None
-        cause = error.strerror if isinstance(error, OSError) else error
-        raise StorageError(
-            f"cannot write to {path} ({cause}); free some space, or make the disk writable"
-        ) from None
 
 
 def check_format(path: Path) -> None:
@@ -102,12 +81,12 @@ def check_format(path: Path) -> None:
         version, application = int.from_bytes(header[60:64]), int.from_bytes(header[68:72])
         if application != _APPLICATION:
             raise ForeignError(f"{path} is another program's database; choose another place")
-        log = Path(f"{path}-wal")
-        has_log = log.exists() and log.stat().st_size > 0
+        if header[18] > 2:  # SQLite would open it, and refuse every write.
+            raise DamagedError(f"{path} is damaged (its header is not as it was made)")
         # SQLite reads the missing end of a last page as zeros. Only a log could still supply it.
-        if version <= FORMAT and not has_log and path.stat().st_size % _PAGE_SIZE:
+        if version <= FORMAT and not has_log(path) and path.stat().st_size % _PAGE_SIZE:
             raise DamagedError(f"{path} is damaged (it ends within a page)")
-        if version <= FORMAT and has_log:
+        if version <= FORMAT and has_log(path):
             with contextlib.closing(open_to_read(path)) as reader:
                 [(version,)] = reader.execute("PRAGMA user_version")
     if version > FORMAT:
@@ -117,23 +96,50 @@ def check_format(path: Path) -> None:
         )
 
 
+def has_log(path: Path) -> bool:
+    log = Path(f"{path}-wal")
+    return log.exists() and log.stat().st_size > 0
+
+
 def check_structure(connection: sqlite3.Connection, path: Path) -> None:
     """Reading rows alone would miss damage to free pages, and take zeroed ones for empty."""
-    query = "SELECT quick_check = 'ok' FROM pragma_quick_check(1)"
-    if not connection.execute(query).fetchone()[0]:
+    if connection.execute("PRAGMA quick_check(1)").fetchall() != [(b"ok",)]:
         raise DamagedError(f"{path} is damaged (its pages fail SQLite's check)")
     [(application, version)] = connection.execute(_MARKS)
     if application != _APPLICATION or version > FORMAT:
         raise DamagedError(f"{path} is damaged (its header is not as it was made)")
-    with contextlib.closing(sqlite3.connect(":memory:")) as model:
-        model.executescript(_SCHEMA)
-        model.text_factory = connection.text_factory
+    with contextlib.closing(_model()) as model:
         if connection.execute(_COLUMNS).fetchall() != model.execute(_COLUMNS).fetchall():
             raise DamagedError(f"{path} is damaged (its tables are not as they were made)")
 
 
-def open_to_read(path: Path) -> sqlite3.Connection:
-    connection = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
+def _model() -> sqlite3.Connection:
+    """An empty state, in memory."""
+    model = sqlite3.connect(":memory:")
+    model.executescript(_SCHEMA)
+    model.text_factory = bytes
+    return model
+
+
+def check_software(path: Path) -> None:
+    """Try our checks on a state that is known to be sound, before they judge the one at `path`."""
+    rows = Batch({"key": b"1"}, [Entry.of(1, 0.5, b"a", b"b")], [Snapshot.of(1, 1, b"a", b"b")])
+    try:
+        with contextlib.closing(_model()) as model:
+            _write(model, rows)
+            check_structure(model, path)
+            if find_damage(model):
+                raise DamagedError
+    except DamagedError:
+        raise SoftwareError(path, "a new, sound database fails our checks") from None
+    except sqlite3.Error as error:
+        raise SoftwareError(path, error) from None
+
+
+def open_to_read(path: Path, *, immutable: bool = False) -> sqlite3.Connection:
+    """An `immutable` file has no writer and no log, and SQLite makes no files beside it."""
+    uri = f"{path.absolute().as_uri()}?mode=ro&immutable={immutable:d}"
+    connection = sqlite3.connect(uri, uri=True)
     connection.text_factory = bytes
     return connection
 
@@ -183,6 +189,7 @@ class Database:
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
                 "PRAGMA secure_delete = OFF; PRAGMA journal_size_limit = 8388608;"
                 "PRAGMA wal_autocheckpoint = 1000;"
+                "PRAGMA fullfsync = ON;"  # On macOS, a plain fsync leaves data in the disk's cache.
                 "PRAGMA user_version"  # A first read, which opens the log.
             )
             files = (self.path, Path(f"{self.path.resolve()}-wal"))
@@ -194,7 +201,13 @@ class Database:
         try:
             with storage_errors(self.path):
                 self._check_in_place()
-                _write(self.connect(), batch)
+                try:
+                    _write(self.connect(), batch)
+                except sqlite3.Error as error:
+                    # A statement fails in this way if it is wrong, or if the tables are.
+                    if getattr(error, "sqlite_errorname", "") == "SQLITE_ERROR":
+                        check_structure(self.connect(), self.path)
+                    raise
         except StorageError:
             # A connection opened while the disk was read-only would stay read-only.
             self.close()

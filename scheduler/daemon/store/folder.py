@@ -3,6 +3,8 @@
 import contextlib
 import errno
 import fcntl
+import filecmp
+import itertools
 import os
 import sqlite3
 import time
@@ -11,18 +13,17 @@ from pathlib import Path
 
 from scheduler.daemon.store.database import (
     Batch,
-    DamagedError,
     check_format,
     check_structure,
     create,
+    has_log,
     open_to_read,
-    storage_errors,
 )
+from scheduler.daemon.store.errors import DamagedError, storage_errors
 from scheduler.daemon.store.records import find_damage
 from scheduler.errors import UsageError
 
 _SIDE_FILES = ("-wal", "-shm", "-journal")
-_KEPT_ASIDE = 5
 
 
 class Folder:
@@ -33,7 +34,7 @@ class Folder:
         self._lock: int | None = None
 
     def lock(self) -> None:
-        """Raise UsageError for what waiting cannot mend, and StorageError for what it may."""
+        """Raise UsageError for what waiting cannot fix, and StorageError for what it may."""
         if self._lock is not None:
             return
         with storage_errors(self.path):
@@ -55,6 +56,10 @@ class Folder:
         except BlockingIOError:
             raise UsageError(
                 f"another daemon is using {self.path}; stop it, or choose another --state-dir"
+            ) from None
+        except OSError as error:
+            raise UsageError(
+                f"cannot lock {self.path} ({error.strerror}); choose a --state-dir on a local disk"
             ) from None
         finally:
             if self._lock is None:
@@ -78,39 +83,61 @@ class Folder:
 
     def create_state(self, batch: Batch) -> None:
         """The file appears only once it holds the batch: an empty one would pass for the state."""
-        self._remove_side_files()
+        self._clear_side_files()
         _put_in_place(self.state, lambda partial: create(partial, batch))
 
     def restore(self, source: Path) -> None:
         """Make the state a copy of `source`. The present state must have been set aside."""
-        self._remove_side_files()
+        self._clear_side_files()
         copy_database(source, self.state)
 
-    def _remove_side_files(self) -> None:
+    def _clear_side_files(self) -> None:
         # SQLite would apply a log that belongs to the file that was here before.
         with storage_errors(self.state):
-            for suffix in _SIDE_FILES:
-                Path(f"{self.state}{suffix}").unlink(missing_ok=True)
+            if has_log(self.state):
+                self.set_aside(self.state)
+            _remove(self.state, _SIDE_FILES)
 
     def set_aside(self, path: Path, label: str = "damaged") -> Path:
+        """Give the file a new name. No file is ever deleted to make room for it."""
         with storage_errors(path):
-            aside = self._place_aside(path, label)
+            aside = self._unused_name(path, label)
             for suffix in ("", *_SIDE_FILES):
                 with contextlib.suppress(FileNotFoundError):
                     Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
-        return aside
+            return self._keep_once(aside)
 
-    def copy_state_aside(self) -> Path:
+    def copy_state_aside(self, label: str = "damaged") -> Path:
         with storage_errors(self.state):
-            copy_open_database(self.state, aside := self._place_aside(self.state, "damaged"))
-        return aside
+            copy_open_database(self.state, aside := self._unused_name(self.state, label))
+            return self._keep_once(aside)
 
-    def _place_aside(self, path: Path, label: str) -> Path:
-        """A new name for the file. The oldest of those so named go, or they would fill the disk."""
-        for old in sorted(self.path.glob(f"{path.name}.{label}-*[0-9]"))[: 1 - _KEPT_ASIDE]:
-            for suffix in ("", *_SIDE_FILES):
-                Path(f"{old}{suffix}").unlink(missing_ok=True)
-        return self.path / f"{path.name}.{label}-{time.time_ns() // 1000}"
+    def files_aside(self) -> list[Path]:
+        return sorted(self.path.glob("*.db.damaged-*[0-9]"))
+
+    def discard(self, aside: Path) -> None:
+        with storage_errors(aside):
+            _remove(aside)
+
+    def _unused_name(self, path: Path, label: str) -> Path:
+        # The clock may have gone back, as on a board with no battery.
+        numbers = itertools.count(time.time_ns() // 1000)
+        names = (self.path / f"{path.name}.{label}-{number}" for number in numbers)
+        return next(name for name in names if not (name.exists() or has_log(name)))
+
+    def _keep_once(self, new: Path) -> Path:
+        """A fault that comes back at each start must not fill the disk with equal files."""
+        if new.exists() and not has_log(new):
+            for old in self.path.glob(f"{new.name.rpartition('-')[0]}-*[0-9]"):
+                if old != new and not has_log(old) and filecmp.cmp(old, new, shallow=False):
+                    _remove(new)
+                    return old
+        return new
+
+
+def _remove(path: Path, suffixes: tuple[str, ...] = ("", *_SIDE_FILES)) -> None:
+    for suffix in suffixes:
+        Path(f"{path}{suffix}").unlink(missing_ok=True)
 
 
 def copy_database(source: Path, target: Path) -> None:
@@ -143,8 +170,7 @@ def _put_in_place(target: Path, write: Callable[[Path], None]) -> None:
     partial = Path(f"{target}.partial")
     with storage_errors(target):
         try:
-            for suffix in ("", *_SIDE_FILES):
-                Path(f"{partial}{suffix}").unlink(missing_ok=True)
+            _remove(partial)
             partial.touch()
             write(partial)
             _sync(partial)
@@ -159,5 +185,9 @@ def _sync(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
+        # Only macOS has this, and needs it to empty the disk's cache. Some file systems refuse it.
+        if full_sync := getattr(fcntl, "F_FULLFSYNC", None):
+            with contextlib.suppress(OSError):
+                fcntl.fcntl(descriptor, full_sync)
     finally:
         os.close(descriptor)

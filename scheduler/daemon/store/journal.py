@@ -44,21 +44,15 @@ class Journal:
         # Each asset with facts that no snapshot includes, and the count of facts before its first.
         self._behind: OrderedDict[int, int] = OrderedDict()
         self._stored_totals: dict[str, Totals] = {}
-        self._unreadable: list[int] = []
 
     def load(self, connection: sqlite3.Connection, meta: dict[str, bytes]) -> Saved:
-        """Read the fleet. A row that makes no sense is counted and left out, and costs no other."""
+        """Read the fleet from rows whose checksums are right, so an error here is our own."""
         saved, assets = Saved(), {}
         snapshots: list[tuple[int, int]] = []
         for row in read_snapshots(connection):
             saved.next_number = row.number + 1
-            try:
-                state = from_json(row.state)
-                assets[row.number] = Asset.restore(row.number, state, row.learner)
-                snapshots.append((row.as_of, row.number))
-            except (ValueError, TypeError):
-                self.damaged += 1
-                self._unreadable.append(row.number)
+            assets[row.number] = Asset.restore(row.number, from_json(row.state), row.learner)
+            snapshots.append((row.as_of, row.number))
         snapshots.sort(reverse=True)
         newest = snapshots[0][0] if snapshots else 0
         # The assets whose snapshot is older than the entry being read.
@@ -66,11 +60,7 @@ class Journal:
         marks: deque[bytes] = deque(maxlen=REMEMBERED)
         totals, clock = {}, None
         for entry in read_entries(connection):
-            try:
-                body = from_json(zlib.decompress(entry.body))
-            except (ValueError, zlib.error):
-                self.damaged += 1
-                continue
+            body = from_json(zlib.decompress(entry.body))
             facts, clock = body["facts"], body["clock"]
             totals.update(body["totals"])
             marks.append(entry.marks)
@@ -112,8 +102,7 @@ class Journal:
         for fact in changes.facts:
             self._behind.setdefault(fact[0], self.facts)
         self._append(entry.entry, len(changes.facts), marks)
-        batch = Batch(entries=[entry], forgotten=[*changes.forgotten, *self._unreadable])
-        self._unreadable = []
+        batch = Batch(entries=[entry], forgotten=changes.forgotten)
         if batch.forgotten:  # The good copy may still know these numbers, so none is used again.
             batch.meta[NEXT_NUMBER] = to_json(fleet.next_number)
         for number in changes.forgotten:
@@ -136,7 +125,8 @@ class Journal:
         try:
             packed = pack_learner(learner.wake() if isinstance(learner, Dormant) else learner)
         except ValueError:
-            packed = b""  # Still damaged, and reported when the fleet needs it.
+            assert isinstance(learner, Dormant)
+            packed = learner.packed  # Kept as it is, and reported when the fleet needs it.
         return Snapshot.of(asset.number, self.last_entry, to_json(asset.snapshot()), packed)
 
     def _trim(self) -> int:

@@ -12,18 +12,24 @@ from scheduler.daemon.health import Health
 from scheduler.daemon.logs import log
 from scheduler.daemon.store.database import (
     Batch,
-    DamagedError,
     Database,
-    ForeignError,
-    StorageError,
     check_format,
+    check_software,
     check_structure,
+)
+from scheduler.daemon.store.errors import (
+    DamagedError,
+    ForeignError,
+    SoftwareError,
+    StorageError,
     storage_errors,
 )
 from scheduler.daemon.store.folder import Folder, copy_open_database
+from scheduler.daemon.store.inspection import Contents, restorable_assets, restore_command
 from scheduler.daemon.store.journal import NEXT_NUMBER, Journal
-from scheduler.daemon.store.mending import plan_mend
 from scheduler.daemon.store.records import Damage, find_damage, read_meta
+from scheduler.daemon.store.repair import plan_repair
+from scheduler.errors import UsageError
 from scheduler.fleet.fleet import Fleet, Saved
 from scheduler.fleet.ledger import Changes
 
@@ -31,6 +37,7 @@ from scheduler.fleet.ledger import Changes
 COPY_BYTES_PER_FACT = 25
 _COPY_SECONDS = 6 * 3600
 _LARGEST_COPY_AT_STOP = 16 * 1024 * 1024
+_MOST_NEEDLESS_FILES = 5
 
 
 class Store:
@@ -51,20 +58,45 @@ class Store:
         self._copied_at = 0.0
         self._copy_size = 0
         self._copy_found_damage = False
+        self._replaces_learner = self._kept_learners = False
         self._damage: DamagedError | None = None
 
     def open(self) -> Saved:
         """Raise StorageError while the disk does not allow it; the call can be made again."""
         self.folder.lock()
-        with storage_errors(self.folder.path):
-            saved = self._load_the_best()
-            if self._journal.damaged:
-                self._health.damaged_records += self._journal.damaged
-                log.error("damaged records were left out of the state", count=self._journal.damaged)
-            self._copied_facts, self._copied_at = self._journal.facts, self._clock.now()
-            if self.folder.good_copy.exists():
-                self._copy_size = self.folder.good_copy.stat().st_size
+        check_software(self.folder.state)
+        try:
+            with storage_errors(self.folder.path):
+                saved = self._load_the_best()
+                self._protect_other_states()
+                if self.folder.good_copy.exists():
+                    self._copy_size = self.folder.good_copy.stat().st_size
+        except (StorageError, UsageError):
+            self._database.close()
+            raise
+        except Exception as error:
+            self._database.close()
+            raise SoftwareError(self.folder.state, repr(error)) from error
+        if self._journal.damaged:
+            self._health.damaged_records += self._journal.damaged
+            log.error("damaged records were left out of the state", count=self._journal.damaged)
+        self._copied_facts, self._copied_at = self._journal.facts, self._clock.now()
         return saved
+
+    def _protect_other_states(self) -> None:
+        """Keep each sound file that holds something that the state does not, and say so."""
+        folder, state = self.folder, Contents.of(self._database.connect())
+        files = folder.files_aside()
+        # Renewing the good copy would overwrite it.
+        if folder.good_copy.exists() and restorable_assets(folder.good_copy, state):
+            files.append(folder.set_aside(folder.good_copy, "replaced"))
+        for file in files:
+            if assets := restorable_assets(file, state):
+                fix = f"to use it, stop the daemon and run: {restore_command(file)}"
+                self._health.restorable = (
+                    f"{file.name} is sound, and holds {assets:,} assets of an earlier state; {fix}"
+                )
+                log.error("a file that was set aside is sound", assets=assets, mend=fix)
 
     def _load_the_best(self) -> Saved:
         folder = self.folder
@@ -94,11 +126,12 @@ class Store:
         folder.create_state(Batch())
         return self._load()
 
-    def _set_aside(self, path: Path, error: Exception) -> None:
+    def _set_aside(self, path: Path, error: Exception) -> Path:
         # Renamed before the connection closes, which would fold the log into the evidence.
         aside = self.folder.set_aside(path)
         self._database.close()
         log.error("set a damaged state file aside", cause=str(error), kept_as=str(aside))
+        return aside
 
     def _load(self) -> Saved:
         self._database.close()
@@ -108,7 +141,7 @@ class Store:
             connection = self._database.connect()
             check_structure(connection, self.folder.state)
             if damage := find_damage(connection):
-                self._mend(damage)
+                self._repair(damage)
             meta = read_meta(connection)
             saved = self._journal.load(connection, meta)
         if moment := self._journal.loaded_moment:
@@ -123,20 +156,17 @@ class Store:
             self.write(Batch({"client_id": to_json(self.client_id)}))
         return saved
 
-    def _mend(self, damage: Damage) -> None:
-        mend = plan_mend(self._database.connect(), damage, self.folder.good_copy)
-        try:
-            kept_as = str(self.folder.copy_state_aside())
-        except StorageError:  # The mend may fit where a copy does not.
-            kept_as = None
-        self.write(mend.batch)
-        self._health.damaged_records += len(damage) - mend.without_learner
-        self._health.state_restores += mend.restored > 0
+    def _repair(self, damage: Damage) -> None:
+        repair = plan_repair(self._database.connect(), damage, self.folder.good_copy)
+        kept_as = self.folder.copy_state_aside()
+        self.write(repair.batch)
+        self._health.damaged_records += len(damage) - repair.without_learner
+        self._health.state_restores += repair.restored > 0
         log.error(
-            "mended a damaged state file",
-            restored=mend.restored,
-            lost=len(damage) - mend.restored,
-            kept_as=kept_as,
+            "repaired a damaged state file",
+            restored=repair.restored,
+            lost=len(damage) - repair.restored,
+            kept_as=str(kept_as),
         )
 
     def _read(self, meta: dict[str, bytes], key: str, kind: type) -> Any:
@@ -151,6 +181,7 @@ class Store:
         return (self.subscriptions, self.probes_proven) != self._stored_session
 
     def batch(self, fleet: Fleet, changes: Changes) -> Batch:
+        self._replaces_learner |= changes.replaces_learner
         return self._batch(fleet, changes, fleet.marks.take_new())
 
     def whole_batch(self, fleet: Fleet) -> Batch:
@@ -173,16 +204,28 @@ class Store:
     def write(self, batch: Batch) -> None:
         if self._damage:
             raise self._damage
+        # A learner that cannot be read may be sound, and a later release may read it.
+        if self._replaces_learner and not self._kept_learners:
+            kept_as = str(self.folder.copy_state_aside("replaced"))
+            self._kept_learners = True
+            log.error("kept a copy of the state, since a learner in it failed", kept_as=kept_as)
         self._database.write(batch)
 
     def write_anew(self, batch: Batch) -> None:
         """Replace a file that was found damaged while in use. Memory still has everything."""
-        if self.folder.state.exists():
-            self._set_aside(self.folder.state, DamagedError("found damaged while in use"))
+        folder, aside = self.folder, None
+        earlier = folder.files_aside()
+        if folder.state.exists():
+            aside = self._set_aside(folder.state, DamagedError("found damaged while in use"))
         self._database.close()
         with storage_errors(self.folder.path):
             self.folder.path.mkdir(parents=True, exist_ok=True)
-        self.folder.create_state(batch)
+        folder.create_state(batch)
+        # The new state holds all that the file did, so a failing disk need not fill up with them.
+        if aside and aside not in earlier and len(earlier) >= _MOST_NEEDLESS_FILES:
+            with storage_errors(folder.state):
+                if not restorable_assets(aside, Contents.of(self._database.connect())):
+                    folder.discard(aside)
         self._damage = None
         self._health.state_restores += 1
         self._copied_facts = self._copy_size = 0

@@ -1,5 +1,4 @@
 import shutil
-import sqlite3
 import subprocess
 import sys
 
@@ -9,7 +8,7 @@ from hypothesis import strategies as st
 
 from scheduler.daemon.clock import Clock
 from scheduler.daemon.health import Health
-from scheduler.daemon.store.database import DamagedError, StorageError
+from scheduler.daemon.store.errors import DamagedError, StorageError
 from scheduler.daemon.store.store import Store
 from tests.support.stored import Stored, sql
 
@@ -125,11 +124,11 @@ def test_a_file_damaged_or_deleted_while_in_use_is_written_anew_from_memory(tmp_
     assert rig.play(100).close() == Stored(tmp_path).close()
 
 
-@pytest.mark.parametrize("copied_by", ["renewal", "mend"])
+@pytest.mark.parametrize("copied_by", ["renewal", "repair"])
 def test_another_programs_look_at_the_state_loses_no_later_commit(tmp_path, copied_by):
     state, crashed = tmp_path / "state", tmp_path / "crashed"
     Stored(state).play(500).close(renew=True)
-    if copied_by == "mend":
+    if copied_by == "repair":
         spoil(state, "state")
     rig = Stored(state).play(100)
     if copied_by == "renewal":
@@ -146,8 +145,9 @@ def test_a_file_that_could_not_be_written_anew_does_not_pass_for_the_state(tmp_p
     rig.store.renew_good_copy()
     before = rig.figures()
 
-    def fill_the_disk(*_):
-        raise sqlite3.OperationalError("database or disk is full")
+    def fill_the_disk(connection, _):
+        connection.execute("PRAGMA max_page_count = 1")
+        connection.execute("INSERT INTO meta VALUES ('ballast', zeroblob(100000))")
 
     monkeypatch.setattr("scheduler.daemon.store.database._write", fill_the_disk)
     with pytest.raises(StorageError, match="disk is full"):
@@ -217,7 +217,7 @@ def test_a_forgotten_asset_does_not_return_in_a_damaged_ones_place(tmp_path):
     assert list(Stored(tmp_path).close()) == ["a"]
 
 
-def test_the_copy_of_another_state_mends_nothing(sound, tmp_path):
+def test_the_copy_of_another_state_repairs_nothing(sound, tmp_path):
     Stored(tmp_path).play(100, "x").close()
     shutil.copy(sound[0] / "last-good.db", tmp_path)
     spoil(tmp_path, "state", "x")

@@ -113,7 +113,7 @@ def test_another_programs_database_is_refused(tmp_path):
         Stored(tmp_path)
 
 
-def test_a_folder_that_the_user_cannot_write_gets_the_cause_and_the_mend(tmp_path, monkeypatch):
+def test_a_folder_that_the_user_cannot_write_gets_the_cause_and_the_fix(tmp_path, monkeypatch):
     monkeypatch.setattr("os.geteuid", lambda: 10001)
     monkeypatch.setattr("os.access", lambda *_: False)
     with pytest.raises(UsageError, match=r"running as uid 10001\); run `chown -R 10001 "):

@@ -7,13 +7,9 @@ from pathlib import Path
 
 from pydantic_core import from_json, to_json
 
-from scheduler.daemon.store.database import (
-    Batch,
-    StorageError,
-    check_format,
-    open_to_read,
-    storage_errors,
-)
+from scheduler.daemon.store.database import Batch, check_structure
+from scheduler.daemon.store.errors import DamagedError, ForeignError
+from scheduler.daemon.store.inspection import reading
 from scheduler.daemon.store.records import (
     Damage,
     Snapshot,
@@ -22,12 +18,11 @@ from scheduler.daemon.store.records import (
     read_meta,
     read_snapshots,
 )
-from scheduler.errors import UsageError
 from scheduler.fleet.dormant import Dormant, pack_learner
 
 
 @dataclass(frozen=True, slots=True)
-class Mend:
+class Repair:
     batch: Batch
     """Leaves no damaged record: what cannot be restored is dropped."""
     restored: int
@@ -35,12 +30,12 @@ class Mend:
     """Assets that keep all else, and are reported when the fleet starts them afresh."""
 
 
-def plan_mend(state: sqlite3.Connection, damage: Damage, good_copy: Path) -> Mend:
+def plan_repair(state: sqlite3.Connection, damage: Damage, good_copy: Path) -> Repair:
     batch = Batch()
-    # With no good copy to read, there is nothing to restore.
-    with contextlib.suppress(StorageError, UsageError), storage_errors(good_copy):
-        check_format(good_copy)
-        with contextlib.closing(open_to_read(good_copy)) as copy:
+    # Any other error may pass, and dropping the records now would lose what the copy holds.
+    if good_copy.exists():
+        with contextlib.suppress(DamagedError, ForeignError), reading(good_copy) as copy:
+            check_structure(copy, good_copy)
             batch = _spares(state, damage, copy)
     spared = {row.number for row in batch.snapshots}
     batch.dropped_entries = sorted(damage.entries - {row.entry for row in batch.entries})
@@ -50,7 +45,7 @@ def plan_mend(state: sqlite3.Connection, damage: Damage, good_copy: Path) -> Men
     bare = [Snapshot.of(row.number, row.as_of, row.state, b"") for row in lost if row.has_state]
     batch.snapshots += bare
     restored = len(damage) - len(lost) - len(batch.dropped_entries) - len(batch.dropped_meta)
-    return Mend(batch, restored, len(bare))
+    return Repair(batch, restored, len(bare))
 
 
 def _spares(state: sqlite3.Connection, damage: Damage, copy: sqlite3.Connection) -> Batch:
