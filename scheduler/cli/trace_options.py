@@ -51,7 +51,8 @@ def add_trace_arguments(parser: argparse.ArgumentParser) -> None:
         help="a value that means no measurement, such as -200; repeatable",
     )
     add("--time-column", metavar="NAME", help="the column of times")
-    add("--series-column", metavar="NAME", help="the column that names each row's series")
+    add("--series-column", metavar="NAME", help="the column that names each row's series, or none")
+    add("--quality-column", metavar="NAME", help="the column that marks bad rows, or none")
     add(
         "--age-column",
         metavar="NAME",
@@ -73,6 +74,7 @@ def read_options(args: argparse.Namespace, *, signal: Signal, max_interval: int)
         progress=True,
         time_column=args.time_column,
         series_column=args.series_column,
+        quality_column=args.quality_column,
         age_column=args.age_column,
         ignore_time=args.ignore_time,
         hold=args.hold,

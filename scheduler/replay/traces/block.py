@@ -23,6 +23,8 @@ class Traits:
     age: str | None = None
     decimal: str | None = None
     """The decimal mark, for a column that does not show its own."""
+    commas: bool = False
+    """The cells were split at commas, which could have been decimal marks."""
     on_change: bool = False
     summary_seconds: float | None = None
     """The source puts summaries at this step before its real rows."""

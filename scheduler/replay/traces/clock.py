@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from scheduler.replay.traces import names
 from scheduler.replay.traces.block import Block, is_unnamed
 from scheduler.replay.traces.dates import DAY
-from scheduler.replay.traces.kinds import TIMES, Kind
+from scheduler.replay.traces.kinds import TIMES, Kind, kind_of
 from scheduler.replay.traces.messages import listed
 from scheduler.replay.traces.numbers import Floats, decimal_mark, plain_floats
 from scheduler.replay.traces.stamps import Stamps, form_of, parse_stamps
@@ -30,6 +31,7 @@ _UNITS = {
     "days": DAY,
 }
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
+_PERIODS_PER_DAY = (24, 48, 96, 144, 288)
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,10 @@ class Clock:
     """Joins several columns into one stamp."""
     unit: float = 1.0
     mark: str = "."
+    period: float = 0.0
+    """If set, the last column counts periods of so many seconds from midnight."""
+    hhmm: bool = False
+    """The periods are minutes, written like 1330 for 13:30."""
 
     @property
     def dated(self) -> bool:
@@ -53,6 +59,11 @@ class Clock:
 
     def read(self, block: Block) -> Stamps:
         columns = [block.column(at) for at in self.columns]
+        if self.period:
+            stamps = parse_stamps(columns[0])
+            counts = plain_floats(columns[1]).clip(-1e6, 1e6)
+            stamps.seconds += (counts - self.hhmm * 40 * (counts // 100)) * self.period
+            return stamps
         cells = list(map(self.template.format, *columns)) if len(columns) > 1 else columns[0]
         if self.spelling in ("written", "time of day"):
             return parse_stamps(cells, dated=self.dated)
@@ -101,50 +112,91 @@ def _looks_like_epoch(sample: Sequence[str]) -> bool:
     return bool(np.mean((seconds > 9e8) & (seconds < 2.5e9)) > 0.9)
 
 
-def _counts_time(at: int, name: str, sample: Sequence[str], numeric_columns: int) -> bool:
+def _counts_time(block: Block, at: int, sample: Sequence[str], numeric_columns: int) -> bool:
     """Whether a column of numbers holds times, and not a measurement such as a duration."""
+    name = block.names[at]
     if names.is_time(name):
         is_stamp = bool({"timestamp", "datetime", "date"} & set(names.words(name)))
         return is_stamp or _runs_one_way(sample) or _looks_like_epoch(sample)
-    # A meter's total can look the same, so this takes a value beside it and the usual place.
+    # A meter's total can look the same, so this takes a value beside it and one more sign.
     if numeric_columns < 2 or len(set(sample)) < 2 or not _looks_like_epoch(sample):
         return False
-    return is_unnamed(name) or (at == 0 and _runs_one_way(sample))
+    if is_unnamed(name):
+        return True
+    steps = np.abs(np.diff(_epoch_seconds(plain_floats(block.column(at)[:200]).clip(0, 1e20))))
+    steps = steps[steps > 0]
+    on_a_timer = len(steps) > 3 and np.mean(np.abs(steps / np.median(steps) - 1) < 0.02) > 0.8
+    return not names.is_quantity(name) and _runs_one_way(sample) and bool(at == 0 or on_a_timer)
 
 
 def _with_time_of_day(
-    day: int, header: Sequence[str], samples: Sequence[Sequence[str]], kinds: Sequence[Kind]
+    day: int,
+    others: Sequence[int],
+    block: Block,
+    samples: Sequence[Sequence[str]],
+    kinds: Sequence[Kind],
 ) -> Clock:
-    for at, name in enumerate(header):
-        if at == day or not samples[at]:
-            continue
+    header = block.names
+    for at in others:
+        name = header[at]
         cell = samples[at][len(samples[at]) // 2]
         dotted = re.fullmatch(r"\d\d?\.\d\d\.\d\d", cell)
-        if kinds[at] == "clock" or dotted or names.is_time(name):
+        if kinds[at] == "clock" or dotted or names.is_time(name) or names.calendar_part(name):
             if form_of(f"2000-01-01 {cell}") == "stamp":
                 return Clock((day, at), "written", "{} {}")
             if all(re.fullmatch(r"\d{1,6}", c) for c in samples[at]):
                 width = max(map(len, samples[at]))
                 if width > 2 and kinds[day] == "number":
                     return Clock((day, at), "written", f"{{}} {{:0>{width + width % 2}}}")
-    words = [names.folded(name) for name in header]
-    parts = [words.index(part) for part in _PARTS[3:5] if part in words]
-    if "hour" in words:
-        return Clock((day, *parts), "written", "{} {}:{}" if len(parts) > 1 else "{} {}:0")
+    numbers = [at for at in others if kinds[at] == "number"]
+    parts = _parts(header, numbers, _PARTS[3:])
+    if len(parts) > 1:
+        return Clock((day, *parts), "written", "{} " + ":".join(["{}"] * len(parts)))
+    for at in sorted(numbers, key=lambda at: at not in parts):
+        if period := _period(header[at], plain_floats(block.column(at))):
+            return Clock((day, at), "written", period=period, hhmm=period == 60)
     return Clock((day,), "written")
 
 
-def _from_parts(header: Sequence[str]) -> Clock | None:
-    words = [names.folded(name) for name in header]
-    count = next((n for n, part in enumerate(_PARTS) if part not in words), len(_PARTS))
-    if count < 3:
+def _period(name: str, numbers: Floats) -> float | None:
+    """The seconds that each number stands for, if the column is a time of day."""
+    counts = np.unique(numbers[~np.isnan(numbers)])
+    if not len(counts) or counts[0] < 0 or counts[-1] > 2400:
         return None
-    template = "{}-{}-{} {}:{}:{}".format(*["{}"] * count, *["0"] * (len(_PARTS) - count))
-    return Clock(tuple(map(words.index, _PARTS[:count])), "written", template)
+    # A day with a clock change has one more hour.
+    if names.calendar_part(name) == "hour" and counts[-1] <= 25:
+        return 3600.0
+    is_time = names.calendar_part(name) == "hour" or names.is_time(name)
+    if is_time and counts[-1] > 300 and (counts % 100 < 60).all():
+        return 60.0
+    steps = np.diff(numbers)
+    rising = np.count_nonzero(np.abs(steps) == 1) > 0.8 * np.count_nonzero(steps)
+    if rising and counts[0] <= 1 and not (names.is_key(name) or names.is_identifier(name)):
+        for periods in _PERIODS_PER_DAY:
+            if len(counts) == counts[-1] - counts[0] + 1 and len(counts) in (
+                periods,
+                periods * 25 / 24,
+            ):
+                return DAY / periods
+    return None
+
+
+def _parts(header: Sequence[str], columns: Sequence[int], wanted: Sequence[str]) -> list[int]:
+    """The columns of the `wanted` parts of a time, up to the first part that has none."""
+    found = {names.calendar_part(header[at]): at for at in reversed(columns)}
+    return [found[part] for part in takewhile(found.__contains__, wanted)]
+
+
+def _from_parts(header: Sequence[str], columns: Sequence[int]) -> Clock | None:
+    parts = _parts(header, columns, _PARTS)
+    if len(parts) < 3:
+        return None
+    template = "{}-{}-{} {}:{}:{}".format(*["{}"] * len(parts), *["0"] * (6 - len(parts)))
+    return Clock(tuple(parts), "written", template)
 
 
 def find_clock(
-    header: Sequence[str],
+    block: Block,
     samples: Sequence[Sequence[str]],
     kinds: Sequence[Kind],
     *,
@@ -152,7 +204,9 @@ def find_clock(
     taken: Sequence[int],
 ) -> Clock | None:
     """Choose the columns of time: the `named` one, or the likeliest that is not `taken`."""
-    free = [at for at in range(len(header)) if at not in taken] if named is None else [named]
+    header = block.names
+    others = [at for at in range(len(header)) if at not in taken and samples[at]]
+    free = list(others) if named is None else [named]
     # A column that never changes is the time of the export, not of the row.
     free.sort(
         key=lambda at: (
@@ -162,12 +216,14 @@ def find_clock(
         )
     )
     written = {kind: [at for at in free if kinds[at] == kind] for kind in TIMES}
+    numeric = sum(any(kind_of(cell) == "number" for cell in sample) for sample in samples)
     counting = [
         clock
         for at in free
         if kinds[at] == "number"
-        and (at == named or _counts_time(at, header[at], samples[at], kinds.count("number")))
+        and (at == named or _counts_time(block, at, samples[at], numeric))
         and (clock := _counting(at, header[at], samples[at]))
+        and (at == named or clock.spelling != "elapsed" or names.may_be_elapsed(header[at]))
     ]
     days = written["date"] + [
         clock.columns[0]
@@ -178,8 +234,11 @@ def find_clock(
     choices = [
         *(Clock((at,), "written") for at in written["stamp"]),
         *(clock for clock in counting if clock.spelling == "epoch"),
-        *(_with_time_of_day(at, header, samples, kinds) for at in days),
-        *filter(None, [_from_parts(header)] if named is None else []),
+        *(
+            _with_time_of_day(day, [at for at in others if at != day], block, samples, kinds)
+            for day in days
+        ),
+        *filter(None, [_from_parts(header, others)] if named is None else []),
         *(Clock((at,), "time of day") for at in written["clock"]),
         *counting,
     ]

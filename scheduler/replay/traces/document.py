@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import shlex
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
@@ -23,11 +24,13 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _OTHER_FILES = {
-    b"PK\x03\x04": "is a spreadsheet or an office document; save it as CSV",
-    b"\xd0\xcf\x11\xe0": "is a spreadsheet or an office document; save it as CSV",
     b"SQLite format 3": "is a SQLite database; export the rows with `sqlite3 -csv -header`",
     b"\x28\xb5\x2f\xfd": "is packed with Zstandard; unpack it with `zstd -d`",
 }
+_HOME_ASSISTANT_QUERY = (
+    "SELECT m.entity_id, s.state, s.last_updated_ts FROM states s "
+    "JOIN states_meta m USING (metadata_id) ORDER BY s.last_updated_ts"
+)
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "big5", "mac_roman")
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1e]")
 _REMARKS = ("```", "~~~", "// ")
@@ -57,13 +60,20 @@ class Document:
     def head(self) -> str:
         """The text of the first bytes."""
         raw = self.stream.head
+        if self.stream.refusal:
+            raise NotATraceError(f"{self.name} {self.stream.refusal}")
+        if raw.startswith(b"SQLite") and (b"states_meta" in raw or "home-assistant" in self.name):
+            raise NotATraceError(
+                f"{self.name} is Home Assistant's database; export it with `sqlite3 -readonly -csv "
+                f'-header {shlex.quote(self.name)} "{_HOME_ASSISTANT_QUERY}" > history.csv`'
+            )
         for magic, complaint in _OTHER_FILES.items():
             if raw.startswith(magic):
                 raise NotATraceError(f"{self.name} {complaint}")
         text = _tidy(self._decode(self._decoder(), raw, final=False))
         if len(_CONTROL.findall(text)) > 2 + len(text) // 50 or (raw and not raw.strip(b"\0")):
             raise NotATraceError(
-                f"{self.name} is not text; give CSV, JSON or Parquet, or name its --encoding"
+                f"{self.name} is not text; give CSV, JSON, Excel or Parquet, or name its --encoding"
             )
         return text
 

@@ -13,9 +13,24 @@ def _set(text: str) -> frozenset[str]:
 
 _TIME = _set(
     "time timestamp datetime date ts t tst epoch unix unixtime stamp elapsed millis "
-    "zeit zeitstempel uhrzeit datum fecha hora heure horodatage ora tid tijd aika "
-    "时间 日期 время дата"
+    "clock when hhmm zeit zeitstempel zeitpunkt uhrzeit datum fecha hora heure horodatage ora "
+    "tid tijd aika czas tijdstip tidpunkt 时间 日期 时间戳 時刻 日時 время дата"
 )
+# Small numbers under these names are not seconds: a training epoch, a day's number, an hour.
+_NOT_ELAPSED = _set("epoch unix unixtime date datum fecha hora heure ora clock when hhmm 日期 дата")
+_PARTS = {
+    "year": _set("year yr yyyy yy jahr année annee an año ano anno jaar år vuosi rok год 年"),
+    "month": _set("month mon mnth mo monat mois mes mês mese maand månad kuukausi месяц 月"),
+    "day": _set("day dy dd tag jour día dia giorno dag päivä dzień день 日"),
+    "hour": _set(
+        "hour hours hr hrs h hh he stunde std heure hora ora uur timme tunti godzina час 时 時 小时"
+    ),
+    "minute": _set("minute minutes min mi mn minuto minuut minut minuutti минута 分"),
+    "second": _set("second seconds sec ss sekunde seconde segundo секунда 秒"),
+    "other": _set("weekday dow week quarter season doy ms us ns millis"),
+}
+_PART_COMPANY = _set("of the ending beginning start end utc local lst")
+_QUANTITY = _set("total count counter sum bytes octets packets tokens samples energy wh kwh offset")
 # "time_ms" and "created_at" are times. "response_time" and "time_to_failure" are measurements.
 _TIME_COMPANY = _set(
     "utc gmt local iso start end created updated received recorded measured observed logged "
@@ -27,7 +42,10 @@ _KEY = _set(
     "series entity sensor device asset metric topic tag tags field variable measurement host "
     "hostname instance station machine meter node channel signal parameter symbol ticker dataset"
 )
-_COUNTER = _set("index idx seq sequence row rowid record slot step no nr id unnamed")
+_COUNTER = _set(
+    "index idx seq sequence row rowid record slot step no nr id unnamed iter iteration global"
+)
+_STATUS = _set("status state flag flags mode alarm zustand état etat estado stato статус 状态")
 _VALUE = _set("value values val v state reading payload")
 
 
@@ -55,6 +73,29 @@ def is_time(name: str) -> bool:
         return True
     is_event = len(parts) > 1 and bool(parts & _TIME_EVENTS)
     return (is_event or bool(parts & _TIME)) and parts <= _TIME | _TIME_COMPANY
+
+
+def may_be_elapsed(name: str) -> bool:
+    return not _leaf(name) & _NOT_ELAPSED
+
+
+def calendar_part(name: str) -> str | None:
+    """Such as "hour", for `hr`, `Stunde` or `hour_of_day`."""
+    parts = [word for word in words(name) if word not in _PART_COMPANY]
+    if parts[1:] == ["day"] or (len(parts) == 2 and parts[1] in ("week", "month", "year")):
+        parts = parts[:1]
+    return next((part for part in _PARTS if len(parts) == 1 and parts[0] in _PARTS[part]), None)
+
+
+def is_quantity(name: str) -> bool:
+    """A count or a total, which can grow to the size of a Unix time."""
+    # pandas writes its times under "index".
+    counts = is_counter(name) and folded(name) != "index"
+    return counts or bool(_leaf(name) & _QUANTITY) or is_identifier(name)
+
+
+def is_status(name: str) -> bool:
+    return bool(_leaf(name) & _STATUS)
 
 
 def is_key(name: str) -> bool:

@@ -19,12 +19,13 @@ from scheduler.replay.traces.units import conversion
 Floats = NDArray[np.float64]
 
 # Each cell gets a tag. From _FIRST_UNIT on, a tag stands for a unit.
-PLAIN, EMPTY, _MISSING, _NOT_A_NUMBER, _TOO_LARGE, _FIRST_UNIT = range(6)
+PLAIN, EMPTY, _MISSING, _NOT_A_NUMBER, _TOO_LARGE, BAD, _FIRST_UNIT = range(7)
 _REASONS = {
     EMPTY: "no value",
     _MISSING: "marked as missing",
     _NOT_A_NUMBER: "not a number",
     _TOO_LARGE: "infinite or too large",
+    BAD: "marked as bad",
 }
 _NONE = frozenset(
     {"", "nan", "null", "none", "nil", "na", "n/a", "#n/a", "<na>", "-", "--", "?", "\\n"}

@@ -23,7 +23,9 @@ class ReadOptions:
     """Show a bar for long reads, if standard error is a terminal."""
     time_column: str | None = None
     series_column: str | None = None
-    """The column that says which series a row belongs to."""
+    """The column that says which series a row belongs to, or "none"."""
+    quality_column: str | None = None
+    """The column that marks bad rows, or "none"."""
     age_column: str | None = None
     """Makes the values recorded degradation, a row a slot, measured at these ages."""
     ignore_time: bool = False

@@ -5,12 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from scheduler.errors import UsageError
-from scheduler.replay.traces import names
-from scheduler.replay.traces.block import Block, is_unnamed, unnamed
+from scheduler.replay.traces import names, quality
+from scheduler.replay.traces.block import Block, Traits, is_unnamed, unnamed
 from scheduler.replay.traces.clock import Clock, find_clock
-from scheduler.replay.traces.kinds import column_kind, sample_of
+from scheduler.replay.traces.kinds import column_kind, kind_of, sample_of
 from scheduler.replay.traces.messages import listed, quoted
 from scheduler.replay.traces.options import ReadOptions
+
+_WHOLE = re.compile(r"""(="|')?-?\d+(\.0)?"?""")
+_SERIAL = re.compile(r"\d{10}|(?<![\d.])0\d\d")
+# Each column that may name series is kept in memory, and a wide table has thousands.
+_MOST_NUMBERS = 12
+_OPTIONAL = ("--series-column", "--quality-column")
 
 
 @dataclass
@@ -21,6 +27,12 @@ class Roles:
     """Columns that name a row's series."""
     possible_keys: list[int] = field(default_factory=list)
     """Columns that may do so. All the rows decide."""
+    numbers: list[int] = field(default_factory=list)
+    """Those of the possible keys that could also be measurements."""
+    flags: dict[int, int | None] = field(default_factory=dict)
+    """Columns of quality, each with the column that it judges, or None for the whole row."""
+    labels: list[int] = field(default_factory=list)
+    """Other columns in which a word or a code may mark a row as bad."""
     values: dict[int, frozenset[str]] = field(default_factory=dict)
     """The columns to read, each with the user's patterns that ask for it."""
     choices: list[str] = field(default_factory=list)
@@ -28,8 +40,8 @@ class Roles:
     notes: list[str] = field(default_factory=list)
 
 
-def too_many_columns(source: str, choices: Sequence[str]) -> UsageError:
-    nameless = is_unnamed(choices[-1])
+def too_many_columns(source: str, choices: Sequence[str], traits: Traits) -> UsageError:
+    nameless = traits.commas and is_unnamed(choices[-1])
     return UsageError(
         f"{source} has several columns of numbers; choose with --column from {listed(choices)}, "
         "or take all with --column '*'"
@@ -43,6 +55,8 @@ def _find(
     """The column that a flag names, or else the one that the format does."""
     if wanted is None:
         return block.names.index(known) if known in block.names else None
+    if wanted == "none" and wanted not in block.names and flag in _OPTIONAL:
+        return None
     found = names.matches(wanted, [[name] for name in block.names])
     if len(found) != 1:
         raise UsageError(
@@ -58,14 +72,15 @@ def assign_roles(block: Block, source: str, options: ReadOptions) -> Roles:
     kinds = list(map(column_kind, samples))
     roles = Roles(age=_find("--age-column", options.age_column, traits.age, block, source))
     key = _find("--series-column", options.series_column, None, block, source)
+    flag = _find("--quality-column", options.quality_column, None, block, source)
     time = _find("--time-column", options.time_column, traits.time, block, source)
 
     wanted = set(map(names.folded, options.columns))
     asked = [at for at, name in enumerate(header) if names.folded(name) in wanted]
-    taken = [at for at in (roles.age, key) if at is not None]
+    taken = [at for at in (roles.age, key, flag) if at is not None]
     numbers_asked = [at for at in asked if kinds[at] == "number"]
     if not (options.ignore_time and time is not None):
-        roles.clock = find_clock(header, samples, kinds, named=time, taken=taken + numbers_asked)
+        roles.clock = find_clock(block, samples, kinds, named=time, taken=taken + numbers_asked)
     taken += roles.clock.columns if roles.clock else [] if time is None else [time]
     if options.ignore_time:
         roles.clock = None
@@ -85,49 +100,81 @@ def assign_roles(block: Block, source: str, options: ReadOptions) -> Roles:
 
     free = [at for at in range(len(header)) if at not in taken]
     numeric = [at for at in free if kinds[at] == "number"]
-    whole = {at for at in numeric if all(re.fullmatch(r"\d+(\.0)?", c) for c in samples[at])}
-    labels = [
-        at
-        for at in numeric
-        if at in whole and (names.is_key(header[at]) or names.is_identifier(header[at]))
-    ]
+    texts = [at for at in free if kinds[at] == "text"]
+    whole = [at for at in numeric if all(map(_WHOLE.fullmatch, samples[at]))]
+    ids = [at for at in whole if _holds_ids(header[at], samples[at])]
     counters = [
         at for at in numeric if header[at] == "id" or (at in whole and _is_counter(at, header))
     ]
     times = [at for at in numeric if names.is_time(header[at]) and header[at] != "t"]
-    measured = [at for at in numeric if at not in (*labels, *counters, *times)] or [
-        at for at in free if names.is_value(header[at])
-    ]
-    measured = measured or [at for at in numeric if at not in times]
+    if options.quality_column is None and traits.values is None:
+        coded = [at for at in free if at not in asked and (at in whole or at not in numeric)]
+        roles.flags = quality.flag_columns(header, coded, samples)
+    elif flag is not None:
+        roles.flags = {flag: None}
+    measured = (
+        [at for at in numeric if at not in (*ids, *counters, *times, *roles.flags)]
+        or [at for at in free if names.is_value(header[at])]
+        or [at for at in numeric if at not in times]
+        # A log of events has more words than numbers where its values are.
+        or [at for at in texts if _has_numbers(block.column(at))]
+    )
     if traits.values is not None:
         measured = [at for at in free if header[at] in traits.values]
+    roles.flags = {at: owner for at, owner in roles.flags.items() if at not in measured}
+    free = [at for at in free if at not in roles.flags]
     # A column that is empty so far may begin further down.
     late = [at for at in free if kinds[at] == "none" and at not in measured and not traits.values]
     roles.choices = [header[at] for at in measured]
-
     roles.values = _ask(options.columns, header, measured + late, numeric + asked, source)
-    if key is not None:
-        roles.keys = [key]
-    elif traits.keys is not None:
+
+    if traits.keys is not None:
         roles.keys = [at for name in traits.keys for at in free if header[at] == name]
     else:
+        roles.labels = [at for at in free if at in texts and at not in (*measured, *roles.values)]
+        roles.labels += [at for at in free if at in whole and names.is_status(header[at])]
+    if options.series_column is not None:
+        roles.keys = [] if key is None else [key]
+    elif traits.keys is None:
         for at in free:
-            if at in roles.values or at in measured:
-                continue
-            name, is_text = header[at], kinds[at] == "text"
+            name = header[at]
             leads = at == 0 and (
                 names.folded(name) == "name" or (is_unnamed(name) and not roles.clock)
             )
-            if (names.is_key(name) or leads) if is_text else (at in labels and _is_id(name)):
-                roles.keys.append(at)
-            elif is_text or at in labels or (at in whole and names.folded(name) == "id"):
-                roles.possible_keys.append(at)
+            is_id = (at in ids or name.casefold() in ("id", "no", "nr")) and at in whole
+            if at in texts and at in roles.labels:
+                (roles.keys if names.is_key(name) or leads else roles.possible_keys).append(at)
+            elif is_id and at not in (*measured, *roles.values):
+                (roles.keys if _is_id(name) else roles.possible_keys).append(at)
+            elif at in whole and at not in (*asked, *times) and len(roles.numbers) < _MOST_NUMBERS:
+                roles.numbers += [at] * (
+                    not names.calendar_part(name) and _repeats(block.column(at))
+                )
+        roles.possible_keys += roles.numbers
 
-    if not options.columns and len(measured) > 1 and traits.values is None:
-        raise too_many_columns(source, roles.choices)
+    if (
+        not options.columns
+        and len(set(measured) - set(roles.numbers)) > 1
+        and traits.values is None
+    ):
+        raise too_many_columns(source, roles.choices, traits)
     if not roles.values and (not options.columns or roles.keys or roles.possible_keys):
         roles.values = dict.fromkeys(measured + late, frozenset())
     return roles
+
+
+def _holds_ids(name: str, sample: Sequence[str]) -> bool:
+    """By the name, or by numbers that repeat though no measurement is written like them."""
+    serial = all(map(_SERIAL.search, sample)) and len(set(sample)) <= len(sample) / 2
+    return serial or names.is_key(name) or names.is_identifier(name)
+
+
+def _repeats(cells: Sequence[str]) -> bool:
+    return len(set(cells)) <= len(cells) / 2
+
+
+def _has_numbers(cells: Sequence[str]) -> bool:
+    return sum(kind_of(cell) == "number" for cell in set(cells)) >= 2
 
 
 def _is_id(name: str) -> bool:

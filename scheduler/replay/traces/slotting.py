@@ -1,5 +1,7 @@
 """From a run of rows to a series of slots, with a note of all that was done to it."""
 
+from datetime import UTC, datetime, timedelta
+
 import numpy as np
 
 from scheduler.durations import format_duration
@@ -11,8 +13,12 @@ from scheduler.replay.traces.numbers import Floats
 from scheduler.replay.traces.options import ReadOptions
 from scheduler.replay.traces.samples import Samples
 from scheduler.replay.traces.step import slot_for, usual_step
+from scheduler.replay.traces.zones import load_zone
 
 _SENTINELS = (-200, -99, -99.9, -127, -999, -999.9, -9999, -99999, -32768, 999.9, 9999, 65535)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Past these bounds a time has no date that could be shown.
+_FIRST_DATE, _LAST_DATE = -6e10, 2e11
 
 
 def to_series(samples: Samples, options: ReadOptions, room: int) -> Series:
@@ -43,8 +49,8 @@ def to_series(samples: Samples, options: ReadOptions, room: int) -> Series:
         timed = True
 
     times = samples.times if samples.times is not None and samples.dated else np.zeros(0)
-    # Past these bounds a time has no date that could be shown.
-    times = times[:1000][(times[:1000] > -6e10) & (times[:1000] < 2e11)]
+    times = times[:1000][(times[:1000] > _FIRST_DATE) & (times[:1000] < _LAST_DATE)]
+    _note_span(samples, options)
     return Series(
         name=printable(samples.name),
         values=values,
@@ -124,14 +130,14 @@ def _on_grid(
     by_beat = options.slot_seconds is None and abs(slot - step) <= 0.03 * slot
     slots, seconds = grid.place(times, slot, by_beat=by_beat)
     filled = grid.fill(slots, values, options.signal)
+    if options.slot_seconds is None and not on_change:
+        _check_sharing(samples, slots, slot)
     if late := int(np.count_nonzero(times < np.maximum.accumulate(times))):
         hint = " (--ignore-time keeps them apart)" if late > len(times) / 20 else ""
         notes.append(f"{counted(late, 'row')} stepped back in time and joined the open slot{hint}")
     if merged := int(np.count_nonzero(~np.isnan(values)) - np.count_nonzero(~np.isnan(filled))):
         rule = "last" if options.signal.kind == "reading" else "mean"
-        repeats = np.count_nonzero(np.diff(times) == 0) > len(times) / 3
-        hint = " (see --series-column and --ignore-time)" if repeats else ""
-        notes.append(f"{counted(merged, 'row')} shared a slot, which takes the {rule}{hint}")
+        notes.append(f"{counted(merged, 'row')} shared a slot, which takes the {rule}")
     if on_change and (held := grid.hold(filled, slots, values, options.max_interval)):
         notes.append(
             f"{counted(held, 'empty slot')} held the last value, for at most "
@@ -142,6 +148,41 @@ def _on_grid(
         hint = " (see --slot, and --hold for a source that reports on change)" if sparse else ""
         notes.append(f"{counted(missing, 'slot')} without a value, taken as missing{hint}")
     return filled, slot, None if (np.diff(slots) == 1).all() else Rows(seconds, values)
+
+
+def _check_sharing(samples: Samples, slots: grid.Slots, slot: float) -> None:
+    """Refuse where most rows share an inferred slot, unless they are one signal sampled faster."""
+    assert samples.times is not None
+    measured = ~np.isnan(samples.values)
+    shared = np.diff(slots[measured]) == 0
+    if len(shared) < 5 or not 0.4 * len(shared) < shared.sum() < len(shared):
+        return
+    values = samples.values[measured]
+    within = np.abs(np.diff(values))[shared]
+    between = np.abs(np.diff(values[np.append(~shared, True)]))
+    # Whole seconds are the finest that many exports can write.
+    coarse = slot > 1 and np.mean(np.diff(samples.times[measured])[shared] == 0) > 0.5
+    if (coarse and np.mean(within > 0) > 0.1) or within.mean() > 2 * between.mean():
+        raise UsageError(
+            f"most rows of {quoted(samples.name)} in {samples.source} would share a slot of "
+            f"{format_duration(slot)}; name the right --time-column or --series-column, give "
+            f"--ignore-time for one slot per row, or merge them with --slot {format_duration(slot)}"
+        )
+
+
+def _note_span(samples: Samples, options: ReadOptions) -> None:
+    """Say the first and last time, by which a user can check how the times were read."""
+    times = () if samples.times is None else samples.times[~np.isnan(samples.values)]
+    ends = [float(end(times)) for end in (np.fmin.reduce, np.fmax.reduce) if len(times)]
+    if ends and samples.dated and all(_FIRST_DATE < end < _LAST_DATE for end in ends):
+        zone = load_zone(options.timezone or "UTC")
+        moments = (_EPOCH + timedelta(seconds=end) for end in ends)
+        first, last = (f"{moment.astimezone(zone):%Y-%m-%d %H:%M:%S %Z}" for moment in moments)
+    elif ends and all(0 <= end < 1e8 for end in ends):
+        first, last = (str(timedelta(seconds=round(end))) for end in ends)
+    else:
+        return
+    samples.notes.append(f"rows from {first} to {last}")
 
 
 def _check_size(name: str, slots: float, rows: int, slot: float, room: int) -> None:

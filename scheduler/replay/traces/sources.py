@@ -21,8 +21,8 @@ from typing import IO, Any
 from tqdm import tqdm
 
 from scheduler.errors import UsageError
-from scheduler.replay.traces import limits
-from scheduler.replay.traces.messages import printable
+from scheduler.replay.traces import limits, workbook
+from scheduler.replay.traces.messages import NotATraceError, printable
 
 _HEAD_BYTES = 2**17
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
@@ -79,6 +79,8 @@ class Stream(io.RawIOBase):
         self.name = printable(name)
         self.depth = depth
         self.budget = budget
+        self.refusal = ""
+        """Why the file cannot be read, if that is known already."""
         self._file = file
         self.head = self._unread = self._take(_HEAD_BYTES)
 
@@ -163,13 +165,23 @@ def _paths(sources: Sequence[str]) -> list[str]:
     return list(paths.values())
 
 
+def _sheets(stream: Stream, file: IO[bytes]) -> Iterator[Stream]:
+    """Each sheet of a workbook is read as a file of its own."""
+    try:
+        for name, text in workbook.sheets(file):
+            yield stream.member(f"{stream.name}/{name}", io.BytesIO(text))
+    except NotATraceError as refusal:
+        stream.refusal = str(refusal)
+        yield stream
+
+
 def _unzip(stream: Stream) -> Iterator[Stream]:
     with stream.copied() as copy, _reading(stream.name), zipfile.ZipFile(copy) as archive:
-        if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-            yield stream  # A spreadsheet, which the text reader refuses by name.
-            return
         members = [m for m in archive.infolist() if m.file_size and not _passed_over(m.filename)]
         stream.budget.check(stream.name, sum(member.file_size for member in members))
+        if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+            yield from _sheets(stream, copy)
+            return
         for member in sorted(members, key=lambda member: natural(member.filename)):
             with archive.open(member) as file:
                 yield from _unpack(stream.member(f"{stream.name}/{member.filename}", file))
@@ -191,6 +203,9 @@ def _unpack(stream: Stream) -> Iterator[Stream]:
             yield from _unpack(stream.member(stream.name, file))
     elif stream.head.startswith(b"PK\x03\x04"):
         yield from _unzip(stream)
+    elif stream.head.startswith(b"\xd0\xcf\x11\xe0"):
+        with stream.copied() as copy:
+            yield from _sheets(stream, copy)
     elif stream.head[257:263] in (b"ustar\0", b"ustar "):
         yield from _untar(stream)
     else:

@@ -28,7 +28,9 @@ _CLOCKS = (
     re.compile(r"(?:(?<=^0{8})|(?<=^0{8}[-T _]))(00)(00)?(00)?(?:[.,](0+))?(?!0)"),
 )
 _MERIDIEM = re.compile(r"^\s*([ap])\.? ?m\b\.?", re.IGNORECASE)
-_OFFSET = re.compile(r"^\s*(?:Z|UTC|GMT)?\s*([-+])(\d\d?):?(\d\d)?(?![-/.\d])(?: [A-Z]{3,5}\b)?")
+_OFFSET = re.compile(
+    r"^\s*(?:Z|UTC|[A-Z]{1,4}T|MES?Z|MSK)?\s*([-+])(\d\d?):?(\d\d)?(?![-/.\d])(?: [A-Z]{3,5}\b)?"
+)
 _ZONE_NAME = re.compile(r"^\s*(Z|z|[A-Z]{1,4}T|UTC|ME[S]?Z|MSK)\b")
 _ZONE_HOURS = {
     name: hours

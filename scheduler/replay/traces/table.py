@@ -1,47 +1,24 @@
 """Gathers the blocks of one table into arrays, and splits them into series."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scheduler.errors import UsageError
-from scheduler.replay.traces import limits, names
+from scheduler.replay.traces import limits, names, quality
 from scheduler.replay.traces.block import Block, is_unnamed, unnamed
 from scheduler.replay.traces.dates import DAY, Calendar
 from scheduler.replay.traces.document import Document
-from scheduler.replay.traces.grouping import Codes, combine, splitting_columns
+from scheduler.replay.traces.grouping import Candidate, combine, splitting_columns
+from scheduler.replay.traces.labels import Codes, LabelColumn
 from scheduler.replay.traces.messages import listed, quoted
-from scheduler.replay.traces.numbers import EMPTY, Floats, NumberColumn, plain_floats
+from scheduler.replay.traces.numbers import BAD, EMPTY, Floats, NumberColumn, plain_floats
 from scheduler.replay.traces.roles import assign_roles, too_many_columns
 from scheduler.replay.traces.samples import Samples
 from scheduler.replay.traces.stamps import Stamps
 
-
-class _LabelColumn:
-    """Keeps a number a row, and each distinct label once."""
-
-    def __init__(self, *, exact: bool) -> None:
-        self.labels: list[str] = []
-        self._exact = exact
-        self._known: dict[str, int] = {}
-        self._codes: list[NDArray[np.int32]] = []
-
-    def add(self, cells: Sequence[str]) -> None:
-        codes = {cell: self._code(cell.strip()) for cell in dict.fromkeys(cells)}
-        self._codes.append(np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells)))
-
-    def _code(self, label: str) -> int:
-        # In a table that people type, "Pump 1" and "pump 1" are one pump. Topics are exact.
-        code = self._known.setdefault(
-            label if self._exact else names.folded(label), len(self.labels)
-        )
-        if code == len(self.labels):
-            self.labels.append(label)
-        return code
-
-    def codes(self) -> Codes:
-        return np.concatenate(self._codes, dtype=np.int64)
+_Columns = dict[int, tuple[Floats, NDArray[np.uint8]]]
 
 
 class Table:
@@ -50,7 +27,7 @@ class Table:
     def __init__(self, document: Document, first: Block) -> None:
         self.source = document.name
         self.header = first.names
-        self.roles = assign_roles(first, document.name, document.options)
+        self.roles = roles = assign_roles(first, document.name, document.options)
         self._options = document.options
         self._traits = first.traits
         self._notes, self._skipped = document.notes, document.skipped
@@ -58,8 +35,8 @@ class Table:
         self._stamps: list[Stamps] = []
         self._ages: list[Floats] = []
         self._labels = {
-            at: _LabelColumn(exact=first.traits.keys is not None)
-            for at in self.roles.keys + self.roles.possible_keys
+            at: LabelColumn(exact=first.traits.keys is not None)
+            for at in (*roles.keys, *roles.possible_keys, *roles.flags, *roles.labels)
         }
         self._numbers = {
             at: NumberColumn(self.header[at], document.options, first.traits.decimal)
@@ -98,8 +75,11 @@ class Table:
         notes += [calendar.note] if coded and calendar.note else []
         times, local = self._times(calendar, notes)
         ages = np.concatenate(self._ages) if self._ages else None
-        columns = self._columns()
-        groups = self._groups(times, next(iter(columns.values()))[0], notes)
+        columns = {at: numbers.finish() for at, numbers in self._numbers.items()}
+        self._mark_bad_rows(columns, notes)
+        keys = self._keys(times, columns, notes)
+        columns = self._to_replay({at: columns[at] for at in columns if at not in keys})
+        groups = self._groups(keys)
         if len(groups) * len(columns) > limits.SERIES:
             raise self._too_many_series()
 
@@ -126,16 +106,38 @@ class Table:
                     broken=self._skipped,
                     notes=notes + numbers.notes,
                 )
-                if self._options.hold and times is not None and ages is None:
-                    # An empty cell says nothing, whereas "unavailable" ends a held value.
-                    samples.drop(tags == EMPTY, "no value")
+                if times is not None and ages is None:
+                    # An empty cell says nothing, whereas a bad row ends a held value. With
+                    # nothing held, a bad row between two good ones would only hide their step.
+                    samples.drop(tags == (EMPTY if self._options.hold else BAD), "no value")
                 yield samples
 
-    def _columns(self) -> dict[int, tuple[Floats, NDArray[np.uint8]]]:
-        columns = {at: numbers.finish() for at, numbers in self._numbers.items()}
+    def _mark_bad_rows(self, columns: _Columns, notes: list[str]) -> None:
+        named = self._options.quality_column is not None
+        marked = np.zeros(self._rows, np.bool_)
+        for at in (*self.roles.flags, *(() if named else self.roles.labels)):
+            owner = self.roles.flags.get(at)
+            judged = {c: columns[c] for c in columns if c != at and owner in (None, c)}
+            if at not in self._labels or not judged or self.roles.values.get(at):
+                continue
+            name, column = self.header[at], self._labels[at]
+            if at in self.roles.flags:
+                bad = quality.bad_codes(name, column, named=named)
+            else:
+                bad = quality.fault_codes(name, column, next(iter(judged.values()))[0], notes)
+            if bad and (rows := np.isin(column.codes(), bad) & ~marked).any():
+                marked |= rows & (owner is None)
+                for values, tags in judged.values():
+                    values[rows], tags[rows] = np.nan, BAD
+                notes.append(
+                    f"rows with {listed((column.labels[code] for code in bad), 5)} in "
+                    f"{quoted(name)} are left out as bad (`--quality-column none` keeps them)"
+                )
+
+    def _to_replay(self, columns: _Columns) -> _Columns:
         filled = {at: c for at, c in columns.items() if not np.isnan(c[0]).all()}
         if len(filled) > 1 and not self._options.columns and self._traits.values is None:
-            raise too_many_columns(self.source, [self.header[at] for at in filled])
+            raise too_many_columns(self.source, [self.header[at] for at in filled], self._traits)
         named = {at: columns[at] for at in columns if at in filled or self.roles.values[at]}
         return named or columns
 
@@ -159,30 +161,59 @@ class Table:
             times[readable] -= DAY * np.cumsum(np.round(np.clip(steps / DAY, -1, 1) * 0.7))
         return times, self.roles.clock.dated and bool(2 * zoned < readable.sum())
 
-    def _groups(
-        self, times: Floats | None, values: Floats, notes: list[str]
-    ) -> list[tuple[tuple[str, ...], slice | NDArray[np.intp]]]:
-        """Each series' labels and rows, in the order of their first rows."""
-        if not self._labels:
-            return [((), slice(None))]
-        codes = {at: column.codes() for at, column in self._labels.items()}
+    def _keys(self, times: Floats | None, columns: _Columns, notes: list[str]) -> list[int]:
+        """The columns that together name a row's series."""
         labels = {at: column.labels for at, column in self._labels.items()}
         stated = self._traits.keys is not None or self._options.series_column
         # A column that names every row differently is a row's name, whatever its own.
         keys = [at for at in self.roles.keys if stated or len(labels[at]) < max(self._rows, 2)]
         keys = [at for at in keys if self.header[at] != self._traits.spare_key or labels[at][1:]]
-        possible = {at: codes[at] for at in self.roles.possible_keys if at in codes}
-        known = combine([codes[at] for at in keys], self._rows)
-        keys += splitting_columns(possible, known, times, values)
+        possible = [at for at in self.roles.possible_keys if len(labels.get(at, ())) > 1]
+        filled = [at for at in columns if not np.isnan(columns[at][0]).all()]
+        if possible and filled:
+            # Where every column could be a key, the one with the most values is the measurement.
+            judge = max(filled, key=lambda at: len(labels[at]) if at in possible else np.inf)
+            possible = [at for at in possible if at != judge]
+            candidates = [
+                Candidate(
+                    at,
+                    self._labels[at].codes(),
+                    may_be_measured=at in self.roles.numbers,
+                    may_be_status=names.is_status(self.header[at]),
+                )
+                for at in possible
+            ]
+            verdict = splitting_columns(candidates, self._combined(keys), times, columns[judge][0])
+            if verdict.doubtful:
+                column = self.header[verdict.doubtful[-1]]
+                raise UsageError(
+                    f"cannot tell whether {quoted(column)} in {self.source} names several series; "
+                    f"if so, give --series-column {quoted(column)}, and if not, "
+                    "`--series-column none` with --slot or --ignore-time"
+                )
+            keys += verdict.keys
+            measured = ~np.isnan(columns[judge][0])
+            notes += [
+                f"not split by {quoted(self.header[c.column])} (--series-column does that)"
+                for c in candidates
+                if c.column not in keys and not c.may_be_measured
+                if 1 < np.count_nonzero(np.bincount(c.codes[measured])) <= self._rows / 10
+            ]
         if keys and not stated:
-            notes.append(f"series told apart by {listed(self.header[at] for at in keys)}")
-        notes += [
-            f"not split by {quoted(self.header[at])} (--series-column does that)"
-            for at in possible
-            if at not in keys and 1 < len(labels[at]) <= self._rows / 10
-        ]
+            by = listed(self.header[at] for at in keys)
+            notes.append(f"series told apart by {by} (--series-column changes that)")
+        return keys
 
-        combined = combine([codes[at] for at in keys], self._rows)
+    def _combined(self, keys: list[int]) -> Codes:
+        return combine([self._labels[at].codes() for at in keys], self._rows)
+
+    def _groups(self, keys: list[int]) -> list[tuple[tuple[str, ...], slice | NDArray[np.intp]]]:
+        """Each series' labels and rows, in the order of their first rows."""
+        if not keys:
+            return [((), slice(None))]
+        codes = {at: self._labels[at].codes() for at in keys}
+        labels = {at: self._labels[at].labels for at in keys}
+        combined = self._combined(keys)
         order = np.argsort(combined, kind="stable")
         starts = np.flatnonzero(np.diff(combined[order])) + 1
         if len(starts) >= limits.SERIES:

@@ -22,7 +22,7 @@ def test_every_option_can_be_set_by_a_flag():
     given = options(
         "a.csv --column a --column b --slot 5m --ignore-time --no-hold --missing -200 "
         "--time-column t --series-column s --age-column g --date-order dmy --timezone UTC "
-        "--decimal , --encoding cp1252"
+        "--decimal , --encoding cp1252 --quality-column q"
     )
     assert all(getattr(given, f.name) != getattr(ReadOptions(), f.name) for f in fields(given))
     assert (given.columns, given.slot_seconds, given.missing) == (("a", "b"), 300, ("-200",))

@@ -2,9 +2,11 @@ import bz2
 import gzip
 import io
 import lzma
+import sqlite3
 import sys
 import tarfile
 import zipfile
+from contextlib import closing
 
 import pytest
 
@@ -133,3 +135,17 @@ def test_each_limit_is_refused_by_name(refusal, monkeypatch, limit, value, conte
 )
 def test_what_is_not_a_readable_trace_is_refused_with_the_cause(refusal, content, words):
     assert words in refusal(content)
+
+
+def test_home_assistants_database_is_refused_with_a_query_that_exports_it(read, refusal, tmp_path):
+    with closing(sqlite3.connect(path := tmp_path / "copy.db")) as database:
+        database.executescript(
+            "CREATE TABLE states_meta (metadata_id INTEGER PRIMARY KEY, entity_id TEXT);"
+            "CREATE TABLE states (entity_id TEXT, state TEXT, last_updated_ts REAL, metadata_id);"
+            "INSERT INTO states_meta VALUES (1, 'sensor.co2');"
+            "INSERT INTO states VALUES (NULL, '410', 1.7e9, 1), (NULL, '425', 1.7e9 + 60, 1);"
+        )
+        found = database.execute(refusal(path.read_bytes()).split('"')[1])
+        rows = [[column[0] for column in found.description], *found]
+    series = read([",".join(map(str, row)) for row in rows])
+    assert (series.name, series.values.tolist(), series.held) == ("sensor.co2", [410, 425], True)

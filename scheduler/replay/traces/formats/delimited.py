@@ -46,7 +46,7 @@ def read(document: Document) -> Iterator[Block]:
     # Semicolons are there because the comma is taken.
     mark = decimal_mark(chain.from_iterable(header.sample))
     commas = header.separator == ";" and any("," in cell for row in header.sample for cell in row)
-    traits = Traits(decimal=mark or ("," if commas else None))
+    traits = Traits(decimal=mark or ("," if commas else None), commas=header.separator == ",")
     for batch in chain([lines[header.first_row :]], batches):
         yield _block(document, header, batch, traits)
 
