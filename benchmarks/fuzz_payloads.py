@@ -20,9 +20,7 @@ from scheduler.daemon.control import ACTIONS, answer
 from scheduler.daemon.intake import Intake
 from scheduler.daemon.wire.routes import Routes
 from scheduler.daemon.wire.topics import OwnTopics, check_name
-from scheduler.fleet.dormant import pack_learner
-from scheduler.fleet.events import Notice, Outcome
-from scheduler.fleet.fleet import Fleet, Saved
+from scheduler.fleet import Fleet, Notice, Outcome, StoredFleet, pack_learner
 
 COMMON = {"update_cost": 5, "max_interval": 8, "max_assets": 30, "baseline_interval": 4}
 GROUPS = {
@@ -58,7 +56,7 @@ def fuzz(seed, cases=2000):
     rng, outcomes = random.Random(seed), Counter()
     configs = {name: GroupConfig(**COMMON | keys) for name, keys in GROUPS.items()}
     rules = {name: config.rules() for name, config in configs.items()}
-    fleet = Fleet(rules, Saved(), now=0.0, new_id=lambda: str(rng.randrange(10**9)))
+    fleet = Fleet(rules, StoredFleet(), now=0.0, new_id=lambda: str(rng.randrange(10**9)))
     fleet.listen(listening=True)
     intake = Intake(fleet, Routes(configs, OwnTopics("default")))
 
@@ -82,7 +80,7 @@ def fuzz(seed, cases=2000):
                 topic = edit(topic, rng) if rng.random() < 0.2 else topic
                 outcome = intake.take(Message(topic, payload, 1, rng.random() < 0.1))
             if outcome in (Outcome.INVALID, Outcome.REFUSED, Outcome.DUPLICATE):
-                assert not fleet.ledger.changes, (seed, topic, payload)
+                assert not fleet.changes, (seed, topic, payload)
             outcomes[outcome.value] += 1
     return outcomes
 
@@ -91,14 +89,14 @@ def check_changes(fleet, intake):
     def no_constants(word):
         raise AssertionError(f"{word} would be stored")
 
-    for command in fleet.ledger.changes.commands:
+    for command in fleet.changes.commands:
         topic, payload = intake.routes.dialects[command.group].publication(command)
         Client._raise_for_invalid_topic(topic.encode())
         assert topic.count("/") == 2
         assert check_name(command.asset) in json.loads(payload).values()
         fleet.delivered(command)
-        pack_learner(fleet.ledger.learner(*fleet.find(command.asset, command.group)))
-    changes = fleet.ledger.take_changes()
+        pack_learner(fleet.learner(*fleet.find(command.asset, command.group)))
+    changes = fleet.take_changes()
     json.loads(to_json(changes.facts), parse_constant=no_constants)
     assert not [r for r in changes.records if isinstance(r, Notice) and "damaged" in r.kind]
 

@@ -9,10 +9,10 @@ import tomllib
 import pytest
 
 from scheduler import Learner
-from scheduler.daemon import metrics
 from scheduler.daemon.config.groups import AssetConfig, GroupConfig
 from scheduler.daemon.config.loading import FLAGS, PREFIX, TABLES
 from scheduler.daemon.config.schema import Config
+from scheduler.daemon.web import metrics
 from scheduler.durations import parse_duration
 from scheduler.learning.policies import registry
 from tests.support.daemon import COMMAND

@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import scheduler
+from scheduler import fleet
 
 PACKAGE = Path(scheduler.__file__).parent
 BELOW = {
@@ -37,6 +38,13 @@ def test_the_core_has_no_io_no_clock_and_for_learning_only_the_standard_library(
     for layer in ("learning", "fleet"):
         assert not {name[0] for name in imports(layer)} & impure
     assert {name[0] for name in imports("learning")} <= {"scheduler", *sys.stdlib_module_names}
+
+
+def test_other_packages_use_the_fleet_only_through_the_names_that_it_exports():
+    for layer in BELOW.keys() - {"fleet"}:
+        for name in imports(layer):
+            if name[:2] == ["scheduler", "fleet"]:
+                assert name[2:] in [[exported] for exported in fleet.__all__], (layer, name)
 
 
 def test_only_the_broker_layer_knows_the_mqtt_client():

@@ -18,8 +18,7 @@ from scheduler.daemon.config.schema import Config
 from scheduler.daemon.health import Health
 from scheduler.daemon.store.store import Store
 from scheduler.demo.broker import Mosquitto
-from scheduler.fleet.events import Measurement
-from scheduler.fleet.fleet import Fleet
+from scheduler.fleet import Fleet, Measurement
 from tests.support.daemon import Daemon
 from tests.support.peer import until
 
@@ -35,7 +34,7 @@ PEERS = [sys.executable, "-m", "benchmarks.daemon.peers"]
 
 @cache
 def trained():
-    """Saved learners with 10,000 slots or so behind them, at every point of a cycle."""
+    """StoredFleet learners with 10,000 slots or so behind them, at every point of a cycle."""
     saved, rng = [], random.Random(0)
     for _ in range(10):
         learner = Learner(**RULES.default.learner)
@@ -58,7 +57,7 @@ def store_trained_assets(folder, count):
         ages.append(asset.learner.age)
         asset.age, asset.command = ages[-1], None
         if number % 1000 == 999 or number == count - 1:
-            changes = fleet.ledger.take_changes()
+            changes = fleet.take_changes()
             store.write(store.batch(fleet, changes))
             for done in changes.rewritten:
                 done.learner = None

@@ -15,8 +15,7 @@ from scheduler.daemon.wire.routes import Route, Routes
 from scheduler.daemon.wire.topics import OwnTopics
 from scheduler.durations import format_duration
 from scheduler.errors import UsageError
-from scheduler.fleet.events import Command, Measurement, RefusedError
-from scheduler.fleet.signal import Signal
+from scheduler.fleet import Command, Measurement, RefusedError, Signal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

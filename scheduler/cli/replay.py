@@ -17,7 +17,7 @@ from scheduler.cli.publish import add_publish_arguments, check_publish, publish
 from scheduler.cli.trace_options import add_trace_arguments, read_options
 from scheduler.durations import parse_duration
 from scheduler.errors import UsageError
-from scheduler.fleet.signal import LARGEST_VALUE, Kind, Signal
+from scheduler.fleet import LARGEST_VALUE, Kind, Signal
 from scheduler.replay.compare import compare_all
 from scheduler.replay.plan import Plan
 from scheduler.replay.setup import Setup

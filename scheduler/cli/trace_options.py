@@ -3,7 +3,7 @@
 import argparse
 
 from scheduler.durations import parse_duration
-from scheduler.fleet.signal import Signal
+from scheduler.fleet import Signal
 from scheduler.replay.traces import ReadOptions
 
 

@@ -8,12 +8,10 @@ from pydantic import ValidationError
 from pydantic_core import to_json
 
 from scheduler.daemon.logs import log
-from scheduler.daemon.views import AssetQuery, ListQuery, detail, find_asset, listing, summary
+from scheduler.daemon.web.views import AssetQuery, ListQuery, detail, find_asset, listing, summary
 from scheduler.daemon.wire.payloads import InvalidError, decode
 from scheduler.daemon.wire.templates import command_fields
-from scheduler.fleet.asset import Asset
-from scheduler.fleet.events import Outcome, RefusedError
-from scheduler.fleet.fleet import Fleet
+from scheduler.fleet import Asset, Fleet, Outcome, RefusedError
 
 _CHANGES: dict[str, Callable[[Fleet, Asset], object]] = {
     "update": Fleet.update,

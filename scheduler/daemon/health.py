@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from scheduler.fleet.events import Outcome
+from scheduler.fleet import Outcome
 
 
 @dataclass(slots=True)

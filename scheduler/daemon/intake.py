@@ -4,8 +4,7 @@ from scheduler.broker import Message
 from scheduler.daemon.logs import LimitedLog
 from scheduler.daemon.wire.payloads import InvalidError
 from scheduler.daemon.wire.routes import Route, Routes
-from scheduler.fleet.events import Outcome, RefusedError
-from scheduler.fleet.fleet import Fleet
+from scheduler.fleet import Fleet, Outcome, RefusedError
 
 _PRECEDENCE = list(Outcome).index
 _LONGEST_CACHED_TOPIC = 256
@@ -43,7 +42,7 @@ class Intake:
         if not (routes := self.routes.find(topic)):
             # Said once a topic: a filter is often wider than its pattern, and that is no fault.
             self._reject(message, Outcome.REFUSED, "no group reads this topic")
-        if len(self._known) > 1024 + 2 * len(self._fleet.ledger.assets):
+        if len(self._known) > 1024 + 2 * len(self._fleet.assets):
             self._known.clear()  # A flood of names that never became assets.
         if len(topic) <= _LONGEST_CACHED_TOPIC:
             self._known[topic] = routes
@@ -59,7 +58,7 @@ class Intake:
             if not measurement.mentions_value and measurement.asset not in group.assets:
                 cause = f"it has nothing at groups.{group.name}.value_path"
                 return self._reject(message, Outcome.MISSING, cause)
-            self.last_heard[group.name] = self._fleet.ledger.now
+            self.last_heard[group.name] = self._fleet.now
             return self._fleet.measure(group, measurement)
         except InvalidError as error:
             return self._reject(message, Outcome.INVALID, error)

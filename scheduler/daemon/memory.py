@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import gc
 
-from scheduler.fleet.fleet import Fleet
+from scheduler.fleet import Fleet
 
 _M_ARENA_MAX = -8
 
@@ -30,8 +30,8 @@ def after_loading() -> None:
 
 async def return_packed_learners(fleet: Fleet) -> None:
     """As learners wake, hand back what held them packed. Their parts are too small to reuse it."""
-    untuned = len(fleet.untuned)
+    unprepared = fleet.unprepared
     while True:
         await asyncio.sleep(0.25)
-        if untuned != (untuned := len(fleet.untuned)):
+        if unprepared != (unprepared := fleet.unprepared):
             _ask_glibc("malloc_trim", 0)

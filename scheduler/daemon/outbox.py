@@ -19,8 +19,7 @@ from functools import partial
 
 from scheduler.broker.inbox import Receipt, Sender
 from scheduler.daemon.logs import LimitedLog, log
-from scheduler.fleet.events import Command
-from scheduler.fleet.fleet import Fleet
+from scheduler.fleet import Command, Delivery, Fleet
 
 _PATIENCE = 1.0
 _LONGEST_WAIT = 1800.0
@@ -79,12 +78,12 @@ class Outbox:
 
     def _start_probe(self) -> _Probe:
         behind, self._waiting = list(self._waiting.values()), {}
-        self._probe = _Probe(secrets.token_hex(4).encode(), behind, self._fleet.ledger.now)
+        self._probe = _Probe(secrets.token_hex(4).encode(), behind, self._fleet.now)
         return self._probe
 
     def pump(self, last_message: float) -> float:
         """Publish what may go, and return when to call again."""
-        now, probe = self._fleet.ledger.now, self._probe
+        now, probe = self._fleet.now, self._probe
         if probe is not None:
             if last_message >= probe.sent:
                 probe.in_vain = 0
@@ -140,8 +139,8 @@ class Outbox:
                 self.sender.publish(self._probe_topic, _SENT + listed.encode())
 
     def _publish(self, command: Command) -> None:
-        if self.sender is not None and self._fleet.still_wants(command):
-            self._undelivered[command] = self._fleet.ledger.now
+        if self.sender is not None and self._fleet.claim_for_sending(command):
+            self._undelivered[command] = self._fleet.now
             self.sender.publish(*self._publication(command), token=command)
             if self._fleet.ends_at_broker(command):
                 self._just_sent.append(command.id)
@@ -149,7 +148,7 @@ class Outbox:
             del self._undelivered[command]
 
     def receive(self, receipt: Receipt) -> None:
-        now, command = self._fleet.ledger.now, receipt.token
+        now, command = self._fleet.now, receipt.token
         if not isinstance(command, Command):
             if self._probe is not None and receipt.token == self._probe.token:
                 self._probe.taken = True
@@ -164,13 +163,13 @@ class Outbox:
                 cause=receipt.refusal,
                 mend="let the daemon publish to the group's command_topic",
             )
-            self._deliver(command, accepted=False)
+            self._deliver(command, Delivery.REFUSED)
         elif now - self._undelivered[command] > _PATIENCE:
             # The link stalled, so a backlog has built up since the probe.
-            self._waiting[command] = partial(self._deliver, command, accepted=True)
+            self._waiting[command] = partial(self._deliver, command, Delivery.ACCEPTED)
         else:
-            self._deliver(command, accepted=True)
+            self._deliver(command, Delivery.ACCEPTED)
 
-    def _deliver(self, command: Command, *, accepted: bool) -> None:
+    def _deliver(self, command: Command, delivery: Delivery) -> None:
         del self._undelivered[command]
-        self._fleet.delivered(command, accepted=accepted)
+        self._fleet.delivered(command, delivery)

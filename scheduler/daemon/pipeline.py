@@ -12,23 +12,23 @@ from functools import partial
 from scheduler.broker import Closed, Event, Inbox, Message, Opened, Receipt, Subscribed
 from scheduler.broker.inbox import Sender
 from scheduler.daemon.clock import Clock
+from scheduler.daemon.commit_timer import CommitTimer
 from scheduler.daemon.control import answer
 from scheduler.daemon.health import Health
 from scheduler.daemon.intake import Intake
 from scheduler.daemon.logs import LimitedLog, log
 from scheduler.daemon.outbox import Outbox
-from scheduler.daemon.pace import Pace
 from scheduler.daemon.store.errors import DamagedError, StorageError
 from scheduler.daemon.store.store import Store
 from scheduler.daemon.wire.topics import OwnTopics
-from scheduler.fleet.events import Command, Notice, Outcome, Record
-from scheduler.fleet.fleet import Fleet
-from scheduler.fleet.ledger import Changes
+from scheduler.fleet import Changes, Command, Fleet, Notice, Outcome, Record
 
 # Each is a few milliseconds of work, after which HTTP and the socket get a turn.
 _EVENTS_AT_ONCE = 256
-_TUNED_AT_ONCE = 4
+_PREPARED_AT_ONCE = 4
 _IDLE_SECONDS = 1.0
+# Learners are prepared once the daemon is ready, or has had this long to connect.
+_CONNECTING_SECONDS = 5.0
 STORAGE_RETRY_SECONDS = 0.5
 
 
@@ -57,7 +57,7 @@ class Pipeline:
         self._own_prefix = own.prefix.encode()
         self._record = record
         self._off_loop = off_loop
-        self._pace = Pace(commit_delay)
+        self._timer = CommitTimer(commit_delay)
         self._outbox = Outbox(fleet, own.probe, self._publication)
         self._outbox.probes_proven = store.probes_proven
         self._log = LimitedLog()
@@ -65,8 +65,8 @@ class Pipeline:
         self._unacknowledged: list[int] = []
         self._answers: list[tuple[str, bytes]] = []
         self._last_message = -math.inf
+        self._started = clock.now()
         self._stopping = False
-        fleet.ledger.recording = record is not None
 
     async def run(self) -> None:
         while not self._stopping:
@@ -87,19 +87,20 @@ class Pipeline:
             self._take(events, now)
         self._store.probes_proven = self._outbox.probes_proven
         due = math.inf
-        if fleet.ledger.changes or self._answers or self._store.has_changes:
+        if fleet.changes or self._answers or self._store.has_changes:
             waited_for = bool(self._answers) or self._outbox.probing or self._store.has_changes
-            due = self._pace.deadline(
-                now, fleet.ledger.changes, len(self._unacknowledged), waited_for=waited_for
+            due = self._timer.deadline(
+                now, fleet.changes, len(self._unacknowledged), waited_for=waited_for
             )
         if due <= now or due == math.inf:
             await self._settle()
             due = math.inf
         # While the broker waits for our acknowledgements, its silence is not the end of a backlog.
         due = min(due, self._outbox.pump(now if self._unacknowledged else self._last_message))
-        if self._health.problem is None and fleet.tune_some(_TUNED_AT_ONCE):
+        may_prepare = self._health.problem is None or now > self._started + _CONNECTING_SECONDS
+        if may_prepare and fleet.prepare_some(_PREPARED_AT_ONCE):
             return 0.0
-        return min(due, fleet.ledger.next_alarm) - self._clock.now()
+        return min(due, fleet.next_alarm) - self._clock.now()
 
     def _take(self, events: list[Event], now: float) -> None:
         counts = self._health.messages
@@ -117,7 +118,7 @@ class Pipeline:
                     self._outbox.receive(event)
                 case Opened():
                     self._sender = event.sender
-                    self._pace.connected()
+                    self._timer.connected()
                 case Subscribed():
                     if self._outbox.sender is None:  # A reload subscribes again.
                         self._outbox.attach(self._sender)
@@ -126,7 +127,7 @@ class Pipeline:
                     self._sender, self._unacknowledged = None, []
                     self._outbox.attach(None)
                     self._fleet.listen(listening=False)
-        self._pace.took_messages(now)
+        self._timer.took_messages(now)
 
     def _take_own(self, message: Message) -> Outcome | None:
         topic = message.topic.decode(errors="replace")
@@ -147,11 +148,11 @@ class Pipeline:
 
     async def _settle(self) -> None:
         changes = Changes()
-        if self._fleet.ledger.changes or self._store.has_changes:
-            changes = self._fleet.ledger.take_changes()
+        if self._fleet.changes or self._store.has_changes:
+            changes = self._fleet.take_changes()
             if not await self._commit(changes):
                 return
-            self._pace.committed(self._clock.now(), len(self._unacknowledged))
+            self._timer.committed(self._clock.now(), len(self._unacknowledged))
             self._last_message = self._clock.now()
         self._acknowledge()
         for command in changes.commands:

@@ -12,7 +12,7 @@ from pydantic_core import to_json
 
 from scheduler.daemon.logs import LimitedLog
 from scheduler.errors import UsageError
-from scheduler.fleet.events import Command, Gap, Record, Slot, Update
+from scheduler.fleet import Command, GapRecord, Record, SlotRecord, UpdateRecord
 
 _HEADER = b'{"format":"update-scheduler-recording","version":1}\n'
 _FILES = 10
@@ -69,11 +69,11 @@ class Recorder:
         self._room = room - self._file.write_bytes(_HEADER)
 
 
-def _slot(slot: Slot) -> dict[str, Any]:
+def _slot(slot: SlotRecord) -> dict[str, Any]:
     event: dict[str, Any] = {"event": "slot", "age": slot.age, "degradation": slot.degradation}
     signal = slot.rules.signal
-    if slot.rules.slot:
-        event["slot_seconds"] = slot.rules.slot
+    if slot.rules.slot_seconds:
+        event["slot_seconds"] = slot.rules.slot_seconds
     if signal.kind == "reading":
         event["reading"] = slot.value
         if (signal.distance, signal.weight) != ("absolute", 1):
@@ -83,12 +83,12 @@ def _slot(slot: Slot) -> dict[str, Any]:
 
 def _event(record: Record) -> dict[str, Any] | None:
     match record:
-        case Slot():
+        case SlotRecord():
             return _slot(record)
-        case Gap():
+        case GapRecord():
             return {"event": "gap", "slots": record.slots, "age": record.age}
         case Command():
             return {"event": "command", "id": record.id, "age": record.age, "reason": record.reason}
-        case Update():
+        case UpdateRecord():
             return {"event": "update", "age": record.age, "cost": record.cost}
     return None

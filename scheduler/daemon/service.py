@@ -12,19 +12,18 @@ from scheduler.daemon.clock import Clock
 from scheduler.daemon.config.schema import Config, split_address
 from scheduler.daemon.connection import Connection
 from scheduler.daemon.health import Health
-from scheduler.daemon.http import HttpServer
 from scheduler.daemon.intake import Intake
 from scheduler.daemon.logs import log
 from scheduler.daemon.pipeline import STORAGE_RETRY_SECONDS, Pipeline
 from scheduler.daemon.recorder import Recorder
-from scheduler.daemon.site import Site
 from scheduler.daemon.store.errors import StorageError
 from scheduler.daemon.store.store import Store
+from scheduler.daemon.web.http import HttpServer
+from scheduler.daemon.web.routes import HttpRoutes
 from scheduler.daemon.wire.routes import Routes
 from scheduler.daemon.wire.topics import OwnTopics
 from scheduler.errors import UsageError
-from scheduler.fleet.fleet import Fleet, Saved
-from scheduler.fleet.rules import GroupRules
+from scheduler.fleet import Fleet, GroupRules, StoredFleet
 
 _FIRST_WORD_SECONDS = 60.0
 # From the signal, so that the process is gone within 2 s. What is cut short is crash-safe.
@@ -52,35 +51,36 @@ class Service:
         # Before the port, so that a second daemon hears of the folder, its real problem.
         with contextlib.suppress(StorageError):
             self._store.folder.lock()
-        site = Site(self._config, self._health)
-        server = await HttpServer(site.handle).listen(*split_address(self._config.http.listen))
+        routes = HttpRoutes(self._config, self._health)
+        server = await HttpServer(routes.handle).listen(*split_address(self._config.http.listen))
         try:
             opening = asyncio.create_task(self._open_store())
             await self._until_stopped(opening)
             if self._stop.is_set():
                 opening.cancel()
                 return
-            site.fleet = fleet = Fleet(
+            routes.fleet = fleet = Fleet(
                 _rules(self._config),
                 opening.result(),
                 now=self._clock.now(),
+                wall=self._clock.wall(),
                 new_id=lambda: secrets.token_hex(12),
+                recording=self._config.record.dir is not None,
             )
-            fleet.ledger.wall = self._clock.wall()
             memory.after_loading()
             self._health.storage_problem = None
             log.info(
                 "started",
                 instance=self._config.instance,
                 state=str(self._config.state.dir),
-                assets=len(fleet.ledger.assets),
+                assets=len(fleet.assets),
                 http="http://{}:{}/".format(*server.sockets[0].getsockname()),
             )
             await self._serve(fleet)
         finally:
             server.close()
 
-    async def _open_store(self) -> Saved:
+    async def _open_store(self) -> StoredFleet:
         while True:
             try:
                 return await asyncio.to_thread(self._store.open)

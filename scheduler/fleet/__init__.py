@@ -1,1 +1,58 @@
-"""Assets and their commands as a state machine: events and time in, decisions out. No I/O."""
+"""Assets and their commands as a state machine: events and time in, decisions out. No I/O.
+
+Other packages import only the names below, and change assets only through `Fleet`.
+"""
+
+from scheduler.fleet.asset import Asset
+from scheduler.fleet.changes import Changes
+from scheduler.fleet.dormant import Dormant, pack_learner
+from scheduler.fleet.events import (
+    Command,
+    Confirmation,
+    Delivery,
+    GapRecord,
+    Measurement,
+    Notice,
+    Outcome,
+    Reason,
+    Record,
+    RefusedError,
+    SlotRecord,
+    UpdateRecord,
+)
+from scheduler.fleet.fleet import Fleet, StoredFleet
+from scheduler.fleet.group import Group, Totals
+from scheduler.fleet.rules import GroupRules, Rules
+from scheduler.fleet.sequence import REMEMBERED
+from scheduler.fleet.signal import LARGEST_VALUE, Distance, Kind, Signal, holds
+
+__all__ = [
+    "LARGEST_VALUE",
+    "REMEMBERED",
+    "Asset",
+    "Changes",
+    "Command",
+    "Confirmation",
+    "Delivery",
+    "Distance",
+    "Dormant",
+    "Fleet",
+    "GapRecord",
+    "Group",
+    "GroupRules",
+    "Kind",
+    "Measurement",
+    "Notice",
+    "Outcome",
+    "Reason",
+    "Record",
+    "RefusedError",
+    "Rules",
+    "Signal",
+    "SlotRecord",
+    "StoredFleet",
+    "Totals",
+    "UpdateRecord",
+    "holds",
+    "pack_learner",
+]

@@ -11,8 +11,9 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Final
 
 from scheduler.fleet.dormant import Dormant
-from scheduler.fleet.events import Command
+from scheduler.fleet.events import Command, Delivery
 from scheduler.fleet.rules import Rules
+from scheduler.fleet.states import State
 from scheduler.learning.learner import Learner
 
 # A fact is (asset's number, kind, *details). These numbers and layouts are a stored format.
@@ -24,6 +25,11 @@ ORDERED: Final = 4  # id, age, reason, issued_at
 DELIVERED: Final = 5  # when to send it again
 UPDATED: Final = 6  # cost, saving or None, whether a held value still stands
 SET: Final = 7  # {field: value}
+SKIPPED: Final = 8  # first seq, last seq, when to stop waiting: messages that may still come
+ARRIVED: Final = 9  # seq: one of those messages
+GIVEN_UP: Final = 10  # the oldest range of those messages is lost
+
+MOST_UNANSWERED = 5
 
 Fact = Sequence[Any]
 
@@ -56,6 +62,10 @@ class Asset:
     last_seen: float = 0.0
     seq: int | None = None
     seq_restarted: bool = False
+    awaited: list[list[Any]] | None = None
+    """Ranges of `seq` that were skipped, as in the fact SKIPPED, oldest first."""
+    usual_gap: float | None = None
+    """Seconds between two messages."""
     value: float | None = None
     reference: float | None = None
 
@@ -71,6 +81,8 @@ class Asset:
     """Of the outstanding command."""
     unanswered: int = 0
     """Deliveries of any command since the device was last heard."""
+    sent_at: float | None = None
+    """When a command was last ordered or delivered."""
     failures: int = 0
     retry_at: float | None = None
     unsettled_id: str | None = None
@@ -78,18 +90,31 @@ class Asset:
 
     rules: Rules = _transient(None)  # noqa: RUF009
     """Given by the fleet, to each asset that a group takes in."""
-    tuned: bool = _transient(False)
+    prepared: bool = _transient(False)
     """Whether the learner is awake and follows `rules`."""
-    regret_proxy: float | None = _transient(None)
-    """The learner's, kept from one scrape to the next while no cycle ends."""
-    repeated_seq: int | None = _transient(None)
-    """How far its latest messages have repeated a run from its start."""
     due: bool = _transient(False)
-    sending: bool = _transient(False)
-    place_until: float | None = _transient(None)
-    """While it holds one of the group's places in flight: when it must give that up."""
+    """The learner's last answer. Only this file sets it."""
     alarm: float = _transient(math.inf)
     unwritten_silence: int = _transient(0)
+
+    # Only `commands` sets these.
+    state: State = _transient(State.IDLE)  # noqa: RUF009
+    requested: bool = _transient(False)
+    """An operator has asked for the command, and the broker has not had it yet."""
+    delivery: Delivery = _transient(Delivery.ACCEPTED)  # noqa: RUF009
+    place_until: float | None = _transient(None)
+    """While it holds one of the group's places in flight: when it must give that up."""
+
+    # Only `sequence` sets these.
+    repeated_seq: int | None = _transient(None)
+    """How far its latest messages have repeated a run from its start."""
+    dropped_run: tuple[int, int] | None = _transient(None)
+    """The last `seq` and the length of a rising run of new payloads that were dropped."""
+
+    # Only `backlog` sets these.
+    timed_at: float = _transient(0.0)
+    timed_slots: int = _transient(0)
+    paced_until: float = _transient(-math.inf)
 
     def apply(self, fact: Fact, now: float) -> None:
         """The learner is told last, so that all else has been applied even if it fails."""
@@ -115,13 +140,19 @@ class Asset:
             self._skip(*fact[2:])
         elif kind == ORDERED:
             self.command = Command(self.group, self.name, *fact[2:])
-            self.deliveries, self.retry_at = 0, None
+            self.deliveries, self.retry_at, self.sent_at = 0, None, now
         elif kind == DELIVERED:
             self.deliveries += 1
             self.unanswered += 1
-            self.retry_at = fact[2]
+            self.retry_at, self.sent_at = fact[2], now
         elif kind == UPDATED:
             self._refresh(*fact[2:])
+        elif kind == SKIPPED:
+            self.awaited = [*(self.awaited or ()), list(fact[2:])]
+        elif kind == ARRIVED:
+            self._stop_awaiting(fact[2])
+        elif kind == GIVEN_UP:
+            self.awaited = (self.awaited or [])[1:] or None
         else:
             for name, value in fact[2].items():
                 setattr(self, name, value)
@@ -160,9 +191,29 @@ class Asset:
         # Values in the open slot were measured before the update: they are not of the new cycle.
         self.slot_total, self.slot_count = 0.0, 0
         self.holding = self.holding and still_holds
-        self.command = self.retry_at = self.regret_proxy = None
-        self.due = self.sending = False
+        self.command = self.retry_at = None
+        self.due = False
         self.learner.updated()
+
+    def _stop_awaiting(self, seq: int) -> None:
+        ranges = []
+        for first, last, until in self.awaited or ():
+            parts = ((first, min(last, seq - 1)), (max(first, seq + 1), last))
+            ranges += [[low, high, until] for low, high in parts if low <= high]
+        self.awaited = ranges or None
+
+    def use_learner(self, learner: Learner) -> None:
+        """Take a learner that follows `rules`, and bring it to the asset's age."""
+        if learner is not self.learner:
+            self.due = learner.age >= learner.interval
+        self.learner, self.tuning, self.prepared = learner, self.rules.tuning, True
+        for _ in range(min(self.age, learner.max_interval) - learner.age):
+            self.due = learner.observe(None)
+
+    @property
+    def is_unresponsive(self) -> bool:
+        """It is sent nothing more until it is heard again."""
+        return self.unanswered >= MOST_UNANSWERED
 
     def snapshot(self) -> dict[str, Any]:
         """The stored fields that differ from a new asset's, apart from the learner."""

@@ -1,12 +1,18 @@
 """What goes into the fleet, and what comes out."""
 
 from dataclasses import dataclass
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 from typing import Literal
 
 from scheduler.fleet.rules import Rules
 
 Reason = Literal["interval", "threshold", "ceiling", "retry", "manual"]
+NoticeKind = Literal[
+    "update failed",
+    "asset expired",
+    "asset damaged",
+    "asset silent; no more commands until it speaks",
+]
 
 
 class Outcome(StrEnum):
@@ -18,6 +24,14 @@ class Outcome(StrEnum):
     RETAINED = "retained"
     INVALID = "invalid"
     REFUSED = "refused"
+
+
+class Delivery(Enum):
+    """The broker's answer to a command."""
+
+    ACCEPTED = auto()
+    REFUSED = auto()
+    NO_SUBSCRIBER = auto()
 
 
 class RefusedError(Exception):
@@ -35,6 +49,8 @@ class Measurement:
     redelivered: bool = False
     mentions_value: bool = True
     """False where the payload is about something else, rather than saying that it has no value."""
+    time: float | None = None
+    """When the value was true, by the device's clock, in seconds since the epoch."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,10 +76,12 @@ class Command:
     reason: Reason
     issued_at: float
     """Seconds since the epoch."""
+    value: float | None = None
+    """The asset's latest value when the command was ordered."""
 
 
 @dataclass(frozen=True, slots=True)
-class Slot:
+class SlotRecord:
     group: str
     asset: str
     age: int
@@ -74,7 +92,7 @@ class Slot:
 
 
 @dataclass(frozen=True, slots=True)
-class Gap:
+class GapRecord:
     """Slots that were lost on the way, or in which the device was silent."""
 
     group: str
@@ -84,7 +102,7 @@ class Gap:
 
 
 @dataclass(frozen=True, slots=True)
-class Update:
+class UpdateRecord:
     group: str
     asset: str
     age: int
@@ -97,12 +115,7 @@ class Notice:
 
     group: str
     asset: str
-    kind: Literal[
-        "update failed",
-        "asset expired",
-        "asset damaged",
-        "asset silent; no more commands until it speaks",
-    ]
+    kind: NoticeKind
 
 
-Record = Command | Slot | Gap | Update | Notice
+Record = Command | SlotRecord | GapRecord | UpdateRecord | Notice

@@ -2,40 +2,43 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from itertools import islice
+from dataclasses import dataclass, field, replace
 
+from scheduler.fleet import backlog
+from scheduler.fleet.alarms import Alarms
 from scheduler.fleet.asset import HEARD, Asset
+from scheduler.fleet.changes import ChangeLog, Changes
+from scheduler.fleet.clock import FleetClock
+from scheduler.fleet.commands import Commands
 from scheduler.fleet.events import (
     Command,
     Confirmation,
+    Delivery,
     Measurement,
-    Notice,
     Outcome,
     RefusedError,
 )
 from scheduler.fleet.group import Group, Totals
-from scheduler.fleet.ledger import Ledger
-from scheduler.fleet.orders import Orders, may_send
+from scheduler.fleet.learners import new_learner, read_learner
 from scheduler.fleet.rules import GroupRules
 from scheduler.fleet.sequence import Marks, is_duplicate
+from scheduler.fleet.skipped import Skipped
 from scheduler.fleet.slots import Slots
-from scheduler.learning.learner import Learner
+from scheduler.fleet.states import State
 
 _ALARMS_AT_ONCE = 256
-_PEERS = 8
 # After an outage, or a clock that leapt while the machine was off, devices get this long to speak.
 _EXPIRY_GRACE = 3600.0
 
 
 @dataclass(slots=True)
-class Saved:
-    """What the store kept."""
-
+class StoredFleet:
     assets: list[Asset] = field(default_factory=list)
     totals: dict[str, Totals] = field(default_factory=dict)
     marks: bytes = b""
     next_number: int = 1
+    stored_at: float | None = None
+    """The time of the last commit."""
 
 
 class Fleet:
@@ -44,20 +47,73 @@ class Fleet:
     def __init__(
         self,
         groups: Mapping[str, GroupRules],
-        saved: Saved,
+        stored: StoredFleet,
         *,
         now: float,
+        wall: float = 0.0,
         new_id: Callable[[], str],
+        recording: bool = False,
     ) -> None:
-        self.ledger = Ledger(now)
-        self.ledger.assets = {asset.number: asset for asset in saved.assets}
-        self.marks = Marks(saved.marks)
-        self.totals = saved.totals
-        self.next_number = saved.next_number
+        self.assets = {asset.number: asset for asset in stored.assets}
+        """By number, with those that the rules leave out."""
+        self.marks = Marks(stored.marks)
+        self.totals = stored.totals
+        self.next_number = stored.next_number
         self.groups: dict[str, Group] = {}
-        self._orders = Orders(self.ledger, new_id)
-        self._slots = Slots(self.ledger)
+        self._clock = clock = FleetClock(now, wall)
+        self._log = log = ChangeLog(clock, recording=recording)
+        self._alarms = alarms = Alarms(self.assets)
+        self._commands = Commands(clock, log, alarms, new_id)
+        self._slots = Slots(clock, log, alarms)
+        self._skipped = Skipped(clock, log, alarms, self._slots)
+        self._deaf_since = stored.stored_at
         self.configure(groups)
+
+    # Questions. They change nothing.
+
+    @property
+    def now(self) -> float:
+        return self._clock.now
+
+    @property
+    def wall(self) -> float:
+        return self._clock.wall
+
+    @property
+    def changes(self) -> Changes:
+        """What `take_changes` will give."""
+        return self._log.changes
+
+    @property
+    def next_alarm(self) -> float:
+        """When `advance` next has something to do."""
+        return self._alarms.next
+
+    @property
+    def unprepared(self) -> int:
+        return len(self._unprepared)
+
+    learner = staticmethod(read_learner)
+
+    def find(self, name: str, group: str | None = None) -> list[Asset]:
+        """The assets of that name, in that group or in any."""
+        groups = (g for g in self.groups.values() if group in (None, g.name))
+        return [g.assets[name] for g in groups if name in g.assets]
+
+    def ends_at_broker(self, command: Command) -> bool:
+        """Whether the command's delivery is its update, with no confirmation to come."""
+        owner = self._owner(command)
+        return owner is not None and not owner[1].rules.confirm
+
+    def _owner(self, command: Command) -> tuple[Group, Asset] | None:
+        group = self.groups.get(command.group)
+        asset = group.assets.get(command.asset) if group else None
+        return (group, asset) if group and asset and asset.command == command else None
+
+    # Rules and time.
+
+    def take_changes(self) -> Changes:
+        return self._log.take_changes()
 
     def configure(self, groups: Mapping[str, GroupRules]) -> None:
         """Follow these rules from now on. An asset that they leave out stays stored, untouched."""
@@ -66,108 +122,132 @@ class Fleet:
             name: Group(name, rules, self.totals.setdefault(name, Totals()))
             for name, rules in groups.items()
         }
-        for asset in self.ledger.assets.values():
-            asset.tuned = False
+        for asset in self.assets.values():
+            asset.prepared = False
             group = self.groups.get(asset.group)
             if group and group.rules.allows(asset.name):
-                self._enlist(group, asset)
-        for name in before.keys() & self.groups.keys():
-            for waiter in sorted(before[name].waiting.values()):
-                for asset in self.find(waiter[-1], name):
-                    self._orders.consider(self.groups[name], asset, asset.degradation)
-        self.untuned = [asset for group in self.groups.values() for asset in group.assets.values()]
+                self._add_to_group(group, asset)
+        for group in self.groups.values():
+            self._commands.adopt(group, before.get(group.name))
+        self._unprepared = [a for group in self.groups.values() for a in group.assets.values()]
 
-    def _enlist(self, group: Group, asset: Asset) -> None:
+    def _add_to_group(self, group: Group, asset: Asset) -> None:
         asset.rules = rules = group.rules.of(asset.name)
         group.assets[asset.name] = asset
-        self._orders.adopt(group, asset)
-        slot_end = rules.slot and min(asset.slot_end or math.inf, self.ledger.now + rules.slot)
+        duration = rules.slot_seconds
+        slot_end = duration and min(asset.slot_end or math.inf, self.now + duration)
         if slot_end != asset.slot_end:
-            self.ledger.set(asset, slot_end=slot_end, slot_total=0.0, slot_count=0)
-        if asset.command or asset.retry_at or rules.slot or rules.expire_after < math.inf:
-            self.ledger.set_alarm(asset, self.ledger.now)
+            self._log.set(asset, slot_end=slot_end, slot_total=0.0, slot_count=0)
+        if duration or asset.awaited or rules.expire_after < math.inf:
+            self._alarms.set(asset, self.now)
 
-    def tune_some(self, count: int) -> bool:
-        """Ready some learners before they are needed. Return whether any remain."""
-        for _ in range(min(count, len(self.untuned))):
-            learner = self.ledger.learner(asset := self.untuned.pop())
-            group = self.groups[asset.group]
-            # The queue for places in flight is not stored: its waiters are those that are due.
-            if group.rules.max_in_flight and group.assets.get(asset.name) is asset:
-                asset.due = asset.due or learner.age >= learner.interval
-                self._orders.consider(group, asset, asset.degradation)
-        return bool(self.untuned)
+    def prepare_some(self, count: int) -> bool:
+        """Prepare some learners before they are needed. Return whether any remain."""
+        for _ in range(min(count, len(self._unprepared))):
+            group = self.groups[(asset := self._unprepared.pop()).group]
+            if group.assets.get(asset.name) is asset:
+                self._log.prepare_learner(asset)
+                # Who waits is not stored: it is the assets that are due.
+                if asset.due:
+                    self._commands.request_update(group, asset, asset.degradation)
+        return bool(self._unprepared)
 
     def listen(self, *, listening: bool) -> None:
-        """Say whether devices can be heard. Only then does their silence mean anything."""
-        self._slots.listening_since = self.ledger.now if listening else None
+        """Say whether devices can be heard."""
+        clock = self._clock
+        if listening and self._deaf_since is not None:
+            clock.backlog_until = clock.now + backlog.backlog_seconds(clock.now - self._deaf_since)
+        elif not listening and clock.listening_since is not None:
+            self._deaf_since = clock.now
+        clock.listening_since = clock.now if listening else None
 
     def advance(self, now: float, wall: float) -> None:
-        """Move the clock. `wall`, in seconds since the epoch, only labels commands."""
-        self.ledger.now, self.ledger.wall = max(now, self.ledger.now), wall
-        for asset in self.ledger.ringing(_ALARMS_AT_ONCE):
+        """Move the clock. `wall` is in seconds since the epoch."""
+        clock = self._clock
+        clock.now, clock.wall = max(now, clock.now), wall
+        for asset in self._alarms.take_due(clock.now, _ALARMS_AT_ONCE):
             group = self.groups.get(asset.group)
             if group and asset.name in group.assets:
-                self._attend(group, asset)
+                self._run_timers(group, asset)
 
-    def _attend(self, group: Group, asset: Asset) -> None:
+    def _run_timers(self, group: Group, asset: Asset) -> None:
         if self._expire(asset):
             return
         if asset.slot_end is not None:
             self._close_slots(group, asset)
-            self.ledger.set_alarm(asset, asset.slot_end)
-        self._orders.attend(group, asset)
+            self._alarms.set(asset, asset.slot_end)
+        if asset.awaited:
+            self._log.prepare_learner(asset)
+            self._skipped.run_timers(group, asset)
+        self._commands.run_timers(group, asset)
 
     def _close_slots(self, group: Group, asset: Asset) -> None:
-        if asset.rules.slot and asset.slot_end is not None and asset.slot_end <= self.ledger.now:
-            self._slots.close(group, asset, asset.rules.slot)
-            self._orders.consider(group, asset, asset.degradation)
+        duration = asset.rules.slot_seconds
+        if duration and asset.slot_end is not None and asset.slot_end <= self._clock.now:
+            self._slots.close(group, asset, duration)
+            self._commands.request_update(group, asset, asset.degradation)
 
     def _expire(self, asset: Asset) -> bool:
-        if asset.paused:  # It would come back unpaused.
+        lifetime, since = asset.rules.expire_after, self._clock.listening_since
+        if asset.paused or lifetime == math.inf:  # A paused one would come back unpaused.
             return False
-        lifetime, since = asset.rules.expire_after, self._slots.listening_since
-        grace_end = (self.ledger.now if since is None else since) + min(lifetime, _EXPIRY_GRACE)
+        grace_end = (self.now if since is None else since) + min(lifetime, _EXPIRY_GRACE)
         expiry = max(asset.last_seen + lifetime, grace_end)
-        if expiry > self.ledger.now:
-            self.ledger.set_alarm(asset, expiry)
+        if expiry > self.now:
+            self._alarms.set(asset, expiry)
             return False
-        self.ledger.changes.records.append(Notice(asset.group, asset.name, "asset expired"))
+        self._log.notify(asset, "asset expired")
         self.forget(asset)
         return True
+
+    # Messages from devices.
 
     def measure(self, group: Group, message: Measurement) -> Outcome:
         """Raise RefusedError if the asset may not be in the group."""
         asset = group.assets.get(message.asset)
         if asset is None:
             asset = self._discover(group, message.asset)
-        elif not asset.tuned:
-            self.ledger.learner(asset)
-        seq, last, duration = message.seq, asset.seq, asset.rules.slot
-        if is_duplicate(asset, message, self.marks):
-            return Outcome.DUPLICATE
+        elif not asset.prepared:
+            self._log.prepare_learner(asset)
+        seq, last, duration = message.seq, asset.seq, asset.rules.slot_seconds
+        if seq is not None:
+            if asset.awaited and self._skipped.take(group, asset, seq):
+                message, last = replace(message, seq=None), None
+            elif is_duplicate(asset, message, self.marks):
+                return Outcome.DUPLICATE
+            self.marks.add(asset, message.checksum)
         if duration:
             self._close_slots(group, asset)
         if message.update_id is not None and group.by_command.get(message.update_id) is asset:
-            self._orders.answered(group, asset, message.update_id)
-        if seq is not None:
-            self.marks.add(asset, message.checksum)
-            if last is not None and seq > last + 1:
-                self._slots.lose(group, asset, seq - last - 1)
-            elif last is not None and seq <= last and not asset.seq_restarted:
-                self.ledger.set(asset, seq_restarted=True)
-        was_unanswered = asset.unanswered
+            self._commands.answered(group, asset, message.update_id)
+        if seq is not None and last is not None and seq != last + 1:
+            self._follow_jump(group, asset, last, seq)
         if duration:
             degradation = self._slots.gather(asset, message, duration)
         else:
             degradation = self._slots.count(group, asset, message)
+            clock = self._clock
+            if clock.now < clock.backlog_until:
+                backlog.count_arrival(asset, clock.now)
+            if not asset.slots % backlog.SLOTS_PER_TIMING or asset.usual_gap is None:
+                backlog.time_messages(asset, clock, self._log)
         if asset.place_until is not None and asset.command is None:
-            self._orders.free_place(group, asset)
-        if asset.due or (degradation or 0.0) >= asset.rules.ceiling:
-            self._orders.consider(group, asset, degradation)
-        if was_unanswered:
-            self._orders.attend(group, asset)
+            self._commands.free_place(group, asset)
+        if (
+            asset.due
+            or asset.state is not State.IDLE
+            or (degradation or 0.0) >= asset.rules.ceiling
+        ):
+            self._commands.request_update(group, asset, degradation)
         return Outcome.MISSING if message.value is None else Outcome.USED
+
+    def _follow_jump(self, group: Group, asset: Asset, last: int, seq: int) -> None:
+        if seq > last:
+            self._skipped.add(group, asset, last + 1, seq - 1)
+            return
+        self._skipped.lose_all(group, asset)
+        if not asset.seq_restarted:
+            self._log.set(asset, seq_restarted=True)
 
     def _discover(self, group: Group, name: str) -> Asset:
         if not group.rules.allows(name):
@@ -178,16 +258,13 @@ class Fleet:
                 f"raise groups.{group.name}.max_assets, or forget some"
             )
         rules = group.rules.of(name)
-        learner = Learner(**rules.learner)
-        if rules.warm_start:
-            elders = sorted(islice(group.assets.values(), _PEERS**2), key=lambda a: -a.slots)
-            learner.start_from([self.ledger.learner(peer) for peer in elders[:_PEERS]])
-        asset = Asset(self.next_number, group.name, name, learner, rules.tuning)
-        asset.rules, asset.tuned = rules, True
+        learner = new_learner(rules, group.assets)
+        asset = Asset(self.next_number, group.name, name, learner, rules=rules)
+        asset.use_learner(learner)
         self.next_number += 1
-        group.assets[name] = self.ledger.assets[asset.number] = asset
-        self.ledger.changes.rewritten.add(asset)
-        self.ledger.set_alarm(asset, self.ledger.now + rules.expire_after)
+        group.assets[name] = self.assets[asset.number] = asset
+        self._log.changes.rewritten.add(asset)
+        self._alarms.set(asset, self.now + rules.expire_after)
         return asset
 
     def confirm(self, group: Group, message: Confirmation) -> Outcome:
@@ -207,40 +284,27 @@ class Fleet:
             if again or (message.redelivered and self.marks.has(asset, message.checksum)):
                 return Outcome.DUPLICATE
             self.marks.add(asset, message.checksum)
-        self.ledger.learner(asset)
+        self._log.prepare_learner(asset)
         self._close_slots(group, asset)
-        self.ledger.note(asset, (asset.number, HEARD, None, None))
+        self._log.add(asset, (asset.number, HEARD, None, None))
         if message.successful:
-            self._orders.answered(group, asset, message.id)
+            self._commands.answered(group, asset, message.id)
         else:
-            self._orders.failed(group, asset)
+            self._commands.failed(group, asset)
         return Outcome.USED
 
-    def _owner(self, command: Command) -> tuple[Group, Asset] | None:
-        group = self.groups.get(command.group)
-        asset = group.assets.get(command.asset) if group else None
-        return (group, asset) if group and asset and asset.command == command else None
+    # Commands on their way to the broker.
 
-    def still_wants(self, command: Command) -> bool:
-        """Ask just before publishing: the asset may have been updated or paused meanwhile."""
-        if (owner := self._owner(command)) is None:
-            return False
-        group, asset = owner
-        asset.sending = may_send(asset)
-        if not asset.sending:
-            self._orders.free_place(group, asset)
-        return asset.sending
+    def claim_for_sending(self, command: Command) -> bool:
+        """Call just before publishing. False if the command is over, or the gate now holds it."""
+        owner = self._owner(command)
+        return owner is not None and self._commands.claim_for_sending(*owner)
 
-    def delivered(self, command: Command, *, accepted: bool = True) -> None:
+    def delivered(self, command: Command, delivery: Delivery = Delivery.ACCEPTED) -> None:
         """The broker has answered the command's publication."""
         if owner := self._owner(command):
-            self.ledger.learner(owner[1])
-            self._orders.delivered(*owner, accepted=accepted)
-
-    def ends_at_broker(self, command: Command) -> bool:
-        """Whether the command's delivery is its update, with no confirmation to come."""
-        owner = self._owner(command)
-        return owner is not None and not owner[1].rules.confirm
+            self._log.prepare_learner(owner[1])
+            self._commands.delivered(*owner, delivery)
 
     def was_sent(self, command_id: str) -> None:
         """The broker has had this command, whether or not its answer reached us."""
@@ -250,42 +314,31 @@ class Fleet:
             if command and command.id == command_id:
                 self.delivered(command)
 
+    # Requests from operators.
+
     def update(self, asset: Asset) -> Command:
         """Order an update now, or send the outstanding command again."""
         if asset.rules.shadow:
             raise RefusedError("the asset is in shadow mode, which sends no commands")
         if asset.paused and asset.command:
             raise RefusedError("the asset is paused with a command outstanding; resume it first")
-        group = self.groups[asset.group]
-        self.ledger.set(asset, unanswered=0, retry_at=None)
-        if asset.command is None:
-            self._orders.order(group, asset, "manual")
-        self._orders.attend(group, asset)
+        self._commands.force_update(self.groups[asset.group], asset)
         assert asset.command is not None
         return asset.command
 
     def pause(self, asset: Asset, *, paused: bool) -> None:
         """A paused asset goes on learning, and is sent nothing."""
-        self.ledger.set(asset, paused=paused)
-        self._orders.consider(self.groups[asset.group], asset, None)
-        self._orders.attend(self.groups[asset.group], asset)
-        self.ledger.set_alarm(asset, self.ledger.now + asset.rules.expire_after)
+        self._log.set(asset, paused=paused)
+        self._commands.request_update(self.groups[asset.group], asset, None)
+        self._alarms.set(asset, self.now + asset.rules.expire_after)
 
     def reset(self, asset: Asset) -> None:
         """Drop what was learned, and the reference. The age, the totals and any command stay."""
-        self.ledger.set(asset, reference=None, value=None, slot_total=0.0, slot_count=0)
-        self.ledger.start_afresh(asset)
+        self._log.set(asset, reference=None, value=None, slot_total=0.0, slot_count=0)
+        self._log.replace_learner(asset)
 
     def forget(self, asset: Asset) -> None:
         group = self.groups[asset.group]
-        del group.assets[asset.name], self.ledger.assets[asset.number]
-        group.waiting.pop(asset.name, None)
-        group.by_command.pop(asset.command.id if asset.command else "", None)
-        group.by_command.pop(asset.unsettled_id or "", None)
-        self._orders.free_place(group, asset)
-        self.ledger.changes.forgotten.append(asset.number)
-
-    def find(self, name: str, group: str | None = None) -> list[Asset]:
-        """The assets of that name, in that group or in any."""
-        groups = (g for g in self.groups.values() if group in (None, g.name))
-        return [g.assets[name] for g in groups if name in g.assets]
+        del group.assets[asset.name], self.assets[asset.number]
+        self._commands.forget(group, asset)
+        self._log.changes.forgotten.append(asset.number)

@@ -18,7 +18,7 @@ class Rules:
     learner: Mapping[str, Any]
     """The arguments of its `Learner`."""
     signal: Signal = field(default_factory=Signal)
-    slot: float | None = None
+    slot_seconds: float | None = None
     """None where each message is a slot."""
     hold: bool = False
     confirm: bool = False
@@ -26,6 +26,7 @@ class Rules:
     ceiling: float = math.inf
     baseline_interval: int | None = None
     warm_start: bool = False
+    min_gap: float = 0.0
     retry_after: float = 5.0
     silent_after: float = 3600.0
     expire_after: float = math.inf

@@ -12,6 +12,7 @@ _MARK_BYTES = 8
 # A client repeats at most its unacknowledged messages when it reconnects: 20 by default in paho.
 _RESEND_WINDOW = 32
 _FIRST_SEQ = 1
+_NEW_RUN = 3
 
 
 class Marks:
@@ -48,7 +49,7 @@ def is_duplicate(asset: Asset, message: Measurement, marks: Marks) -> bool:
     if seq is None or last is None:
         return False
     if seq > last:
-        asset.repeated_seq = None
+        asset.repeated_seq = asset.dropped_run = None
         # A message from before the device's restart looks like a step forward.
         suspect = asset.seq_restarted and (message.redelivered or seq > last + 1)
         return suspect and _was_seen(asset, message, marks)
@@ -62,7 +63,15 @@ def is_duplicate(asset: Asset, message: Measurement, marks: Marks) -> bool:
         seen = _was_seen(asset, message, marks)
         asset.repeated_seq = seq if seen and from_the_start else None
         return seen
-    return True
+    return not _begins_new_run(asset, seq, marks.has(asset, message.checksum))
+
+
+def _begins_new_run(asset: Asset, seq: int, seen: bool) -> bool:
+    """A device may count again and lose its first message. An overtaken message comes alone."""
+    previous, length = asset.dropped_run or (seq, 0)
+    length = length + 1 if seq == previous + 1 else 1
+    asset.dropped_run = None if seen else (seq, length)
+    return not seen and length >= _NEW_RUN
 
 
 def _was_seen(asset: Asset, message: Measurement, marks: Marks) -> bool:

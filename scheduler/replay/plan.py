@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scheduler.errors import UsageError
-from scheduler.fleet.signal import LARGEST_VALUE, Signal
+from scheduler.fleet import LARGEST_VALUE, Signal
 from scheduler.replay.hindsight import Trace
 from scheduler.replay.readings import Readings
 from scheduler.replay.recording import Recording

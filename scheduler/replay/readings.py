@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scheduler.fleet.signal import Signal
+from scheduler.fleet import Signal
 from scheduler.learning.learner import Learner
 from scheduler.replay.parallel import advance
 from scheduler.replay.results import Stretch

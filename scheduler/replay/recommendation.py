@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 
 from scheduler.durations import format_duration
-from scheduler.fleet.signal import Signal
+from scheduler.fleet import Signal
 from scheduler.replay.results import Comparison, Outcome
 
 DEFAULT_POLICY = "oe-bcae"

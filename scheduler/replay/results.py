@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from scheduler.fleet.signal import Signal
+from scheduler.fleet import Signal
 
 Role = Literal["policy", "baseline", "recorded", "best_fixed", "best_deadband"]
 CostSetting = float | list[float] | dict[str, float]

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.fleet.signal import Signal
+from scheduler.fleet import Signal
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -2,14 +2,12 @@ import itertools
 import json
 
 from scheduler.daemon.recorder import Recorder
-from scheduler.fleet.events import Slot
-from scheduler.fleet.rules import Rules
-from scheduler.fleet.signal import Signal
+from scheduler.fleet import Rules, Signal, SlotRecord
 from scheduler.replay.traces import read_traces
 
 
 def slots(ages):
-    return [Slot("g", "a", age, 0.5, None, Rules({})) for age in ages]
+    return [SlotRecord("g", "a", age, 0.5, None, Rules({})) for age in ages]
 
 
 def test_recordings_stay_under_the_cap_and_keep_the_newest_lines_in_order(tmp_path):
@@ -22,8 +20,8 @@ def test_recordings_stay_under_the_cap_and_keep_the_newest_lines_in_order(tmp_pa
 
 
 def test_replay_learns_from_a_recording_how_its_slots_were_made(tmp_path):
-    rules = Rules({}, Signal("reading", "squared", 10.0), slot=60.0)
-    readings = [Slot("g", "a", age, 0.5, age, rules) for age in range(30)]
+    rules = Rules({}, Signal("reading", "squared", 10.0), slot_seconds=60.0)
+    readings = [SlotRecord("g", "a", age, 0.5, age, rules) for age in range(30)]
     Recorder(tmp_path, 50_000, lambda: 1.8e9).write(readings)
     [series] = read_traces([str(tmp_path)])
     assert (series.slot_seconds, series.timed) == (60, True)

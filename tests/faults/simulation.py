@@ -24,7 +24,7 @@ from scheduler.daemon.store.errors import StorageError
 from scheduler.daemon.store.store import Store
 from scheduler.daemon.wire.routes import Routes
 from scheduler.daemon.wire.topics import OwnTopics
-from scheduler.fleet.fleet import Fleet
+from scheduler.fleet import Fleet
 from tests.faults.world import Broker, Crash, Device, Machine, SimulatedClock, Wire
 
 STEPS = 250
@@ -108,7 +108,9 @@ class Simulation:
         figures = {}
         for asset in assets:
             learner = asset.learner if hasattr(asset.learner, "to_dict") else asset.learner.wake()
-            figures[asset.name] = asset.snapshot() | {"last_seen": 0, "learner": learner.to_dict()}
+            # Recovery takes these times from the commit.
+            times = {"last_seen": 0, "sent_at": 0}
+            figures[asset.name] = asset.snapshot() | times | {"learner": learner.to_dict()}
         return figures
 
     async def write(self, write):
@@ -116,7 +118,7 @@ class Simulation:
         if self.happens("full disk", 0.02):
             raise StorageError("the disk is full")
         write()
-        self.stored = self.figures(self.fleet.ledger.assets.values())
+        self.stored = self.figures(self.fleet.assets.values())
         self.stored_ids |= {a["command"][0] for a in self.stored.values() if "command" in a}
         if self.happens("error after the write", 0.01):
             raise StorageError("the sync failed")
@@ -208,14 +210,14 @@ class Simulation:
         except Crash:
             self.crash()
         else:
-            for asset in self.fleet.ledger.assets.values():
+            for asset in self.fleet.assets.values():
                 sent = self.devices[asset.name].sent
                 assert asset.group == "timed" or asset.slots <= sent, "promise 1: learned twice"
 
     def is_settled(self):
         if self.pipeline is None or self.broker.queued or self.broker.in_flight:
             return False
-        return not any(a.command for a in self.fleet.ledger.assets.values())
+        return not any(a.command for a in self.fleet.assets.values())
 
     def run(self):
         for _ in range(STEPS):
@@ -229,7 +231,7 @@ class Simulation:
             if self.is_settled():
                 break
         assert self.is_settled(), "promise 2: a command or a message is stuck"
-        for asset in self.fleet.ledger.assets.values():
+        for asset in self.fleet.assets.values():
             device = self.devices[asset.name]
             if asset.group != "timed":
                 counted = (asset.slots, asset.degradation_cost)
@@ -237,7 +239,7 @@ class Simulation:
             if asset.group == "confirmed":
                 done = [status for status, _ in device.answers.values()].count("successful")
                 assert asset.updates == done, "promise 2: an update was lost or counted twice"
-        assert len(self.fleet.ledger.assets) == len(self.devices), "promise 4: the assets differ"
+        assert len(self.fleet.assets) == len(self.devices), "promise 4: the assets differ"
         delivered = {entry[0] for history in self.history.values() for entry in history}
         assert self.stored_ids == delivered, "promise 2: a command was never delivered"
         self.seen["commands"] += len(delivered)

@@ -136,9 +136,9 @@ def run_until_refused(daemon):
 
 def test_state_from_a_newer_format_is_refused_untouched(stopped):
     with closing(sqlite3.connect(stopped.state / "state.db")) as connection:
-        connection.execute("PRAGMA user_version = 2")
+        connection.execute("PRAGMA user_version = 3")
     before = {path: path.read_bytes() for path in stopped.state.iterdir()}
-    assert "has format 2, and this release reads up to 1; upgrade" in run_until_refused(stopped)
+    assert "has format 3, and this release reads up to 2; upgrade" in run_until_refused(stopped)
     assert {path: path.read_bytes() for path in stopped.state.iterdir()} == before
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from scheduler.fleet.events import RefusedError
+from scheduler.fleet import RefusedError
 from tests.support.rig import Rig, rules
 
 
@@ -97,7 +97,7 @@ def test_a_learner_that_fails_is_replaced_and_the_assets_figures_stay_right(monk
     with monkeypatch.context() as patch:
         patch.setattr("scheduler.Learner.updated", lambda _: 1 / 0)
         rig.commands()
-    assert rig.fleet.ledger.changes.records[-1].kind == "asset damaged"
+    assert rig.fleet.changes.records[-1].kind == "asset damaged"
     assert (rig["a"].updates, train(rig, "a", 3)) == (1, [3])
 
 

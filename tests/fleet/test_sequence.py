@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scheduler.fleet.events import Outcome
+from scheduler.fleet import Outcome
 from tests.support.rig import Rig
 
 USED, DUPLICATE = Outcome.USED, Outcome.DUPLICATE
@@ -89,3 +89,10 @@ def test_a_sensor_that_sleeps_between_messages_is_heard_whenever_its_value_moves
     rig = Rig()
     assert {rig.send(value, seq=0) for value in [1, 2, 3] * 5} == {USED}
     assert rig.send(3, seq=0) == DUPLICATE
+
+
+def test_a_device_that_counts_again_and_loses_its_first_message_is_heard_within_three():
+    rig = Rig()
+    run(rig, range(1, 26))
+    outcomes = [rig.send(seq + 0.25, seq=seq) for seq in range(2, 26)]
+    assert outcomes == [DUPLICATE] * 2 + [USED] * 22

@@ -1,6 +1,6 @@
 import pytest
 
-from scheduler.fleet.events import Outcome
+from scheduler.fleet import Outcome
 from tests.support.rig import Rig, rules
 
 
@@ -93,9 +93,9 @@ def test_silence_alone_gives_the_store_nothing_to_write():
     rig = Rig(slot=10, shadow=True)
     rig.send(1)
     rig.wait(10)
-    rig.fleet.ledger.take_changes()
+    rig.fleet.take_changes()
     rig.wait(1000)
-    assert not rig.fleet.ledger.changes
+    assert not rig.fleet.changes
     assert rig["a"].age == 101
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from scheduler import Learner
 from scheduler.errors import UsageError
-from scheduler.fleet.signal import Signal
+from scheduler.fleet import Signal
 from scheduler.replay.compare import compare, compare_all
 from scheduler.replay.plan import Plan
 from scheduler.replay.series import Series

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scheduler.cli import main
-from scheduler.fleet.signal import Signal
+from scheduler.fleet import Signal
 from scheduler.replay.output.findings import findings
 from scheduler.replay.recommendation import config_blocks, recommended
 from tests.support.replaying import replay, walk

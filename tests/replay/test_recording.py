@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from scheduler import Learner
 from scheduler.errors import UsageError
-from scheduler.fleet.signal import Signal
+from scheduler.fleet import Signal
 from scheduler.replay.recommendation import recommended
 from scheduler.replay.recording import Recording
 from tests.support.replaying import replay

@@ -4,8 +4,7 @@ import itertools
 import zlib
 
 from scheduler.daemon.config.groups import GroupConfig
-from scheduler.fleet.events import Confirmation, Measurement
-from scheduler.fleet.fleet import Fleet, Saved
+from scheduler.fleet import Confirmation, Fleet, Measurement, StoredFleet
 
 _IDS = itertools.count()
 
@@ -19,7 +18,7 @@ class Rig:
 
     def __init__(self, saved=None, now=0.0, **keys):
         self.fleet = Fleet(
-            rules(**keys), saved or Saved(), now=now, new_id=lambda: f"c{next(_IDS)}"
+            rules(**keys), saved or StoredFleet(), now=now, new_id=lambda: f"c{next(_IDS)}"
         )
         self.fleet.listen(listening=True)
 
@@ -44,8 +43,8 @@ class Rig:
 
     def commands(self):
         """Take the commands decided since the last call, and have the broker accept each."""
-        pending = self.fleet.ledger.changes.commands
-        commands = [command for command in pending if self.fleet.still_wants(command)]
+        pending = self.fleet.changes.commands
+        commands = [command for command in pending if self.fleet.claim_for_sending(command)]
         pending.clear()
         for command in commands:
             self.fleet.delivered(command)
@@ -55,6 +54,6 @@ class Rig:
         """Let time pass, and return the commands sent meanwhile."""
         commands = []
         for _ in range(round(seconds / step)):
-            self.fleet.advance(self.fleet.ledger.now + step, 1.8e9)
+            self.fleet.advance(self.fleet.now + step, 1.8e9)
             commands += self.commands()
         return commands

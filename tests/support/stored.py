@@ -18,7 +18,7 @@ class Stored(Rig):
 
     def commit(self):
         self.commands()
-        self.store.write(self.store.batch(self.fleet, self.fleet.ledger.take_changes()))
+        self.store.write(self.store.batch(self.fleet, self.fleet.take_changes()))
 
     def play(self, slots, names="abc"):
         rng = random.Random(slots)
@@ -37,7 +37,10 @@ class Stored(Rig):
 
     def figures(self):
         return {
-            name: (self.fleet.ledger.learner(asset).to_dict(), asset.snapshot() | {"last_seen": 0})
+            name: (
+                self.fleet.learner(asset).to_dict(),
+                asset.snapshot() | {"last_seen": 0, "sent_at": 0},
+            )
             for name, asset in self.group.assets.items()
         }
 

@@ -1,13 +1,9 @@
-"""The `[groups.NAME]` tables, and the fleet's rules that they spell."""
+"""The `[groups.NAME]` tables, and the fleet's rules that they give."""
 
 import math
-from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
-    ConfigDict,
     Discriminator,
     Field,
     Tag,
@@ -15,31 +11,10 @@ from pydantic import (
 )
 
 from scheduler.broker.settings import Duration
-from scheduler.daemon.wire.paths import parse_path
-from scheduler.daemon.wire.templates import FIELDS, Template
-from scheduler.daemon.wire.topics import Pattern
-from scheduler.fleet.rules import GroupRules, Rules
-from scheduler.fleet.signal import LARGEST_VALUE, Distance, Kind, Signal
+from scheduler.daemon.config.messages import MessageConfig
+from scheduler.daemon.config.values import Cost, Count, Number, Table
+from scheduler.fleet import LARGEST_VALUE, Distance, GroupRules, Kind, Rules, Signal
 from scheduler.learning.learner import Learner
-
-
-def _checked_by(parse: Callable[[str], object]) -> AfterValidator:
-    def check(text: str) -> str:
-        parse(text)
-        return text
-
-    return AfterValidator(check)
-
-
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Cost = Annotated[Number, Field(ge=0)]
-Count = Annotated[int, Field(strict=True, ge=1)]
-Topic = Annotated[str, _checked_by(Pattern)]
-PayloadPath = Annotated[str, _checked_by(parse_path)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class CostCurve(Table):
@@ -83,60 +58,26 @@ class AssetConfig(Table):
     ceiling: Annotated[Number, Field(gt=0)] | None = None
     baseline_interval: Count | None = None
     warm_start: bool = False
+    min_gap: Duration | None = None
     retry_after: Duration = 5.0
     silent_after: Duration = 3600.0
     expire_after: Duration | None = None
 
 
-class GroupConfig(AssetConfig):
-    topic: Topic = "assets/{asset}/degradation"
-    command_topic: Topic = "assets/{asset}/update"
-    confirm_topic: Topic = "assets/{asset}/updated"
-    asset_path: PayloadPath | None = None
-    value_path: PayloadPath | None = None
-    seq_path: PayloadPath = "seq"
-    scale: Number = 1.0
-    offset: Number = 0.0
+class GroupConfig(AssetConfig, MessageConfig):
     signal: Kind = "degradation"
     distance: Distance = "absolute"
-    command_payload: Annotated[str, _checked_by(Template)] | None = None
-    confirm_payload: Literal["json", "any"] = "json"
     allow: list[str] | None = None
     max_assets: Count = 20_000
     max_in_flight: Count | None = None
     update_timeout: Duration = 600.0
-    assets: dict[str, AssetConfig] = {}
+    assets: dict[str, AssetConfig] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        self._check_topics()
+        self.check_topics(shadow=self.shadow)
         self.rules()
         return self
-
-    def _check_topics(self) -> None:
-        topic, command, confirm = map(Pattern, (self.topic, self.command_topic, self.confirm_topic))
-        known = {"asset", *topic.names}
-        template = Template(self.command_payload or "")
-        for key, used, choices in (
-            ("command_topic", command.names, known),
-            ("confirm_topic", confirm.names, known),
-            ("command_payload", template.names, known | set(FIELDS)),
-        ):
-            if unknown := set(used) - choices:
-                listed = ", ".join(f"{{{name}}}" for name in sorted(choices))
-                raise ValueError(f"{key} has {{{min(unknown)}}}, which is unknown; use {listed}")
-        if command.has_wildcards:
-            raise ValueError("command_topic has + or #; a command goes to one topic, so name it")
-        if topic.has_wildcards and not (topic.names or self.asset_path):
-            raise ValueError("topic does not say which level names the asset; write {asset} there")
-        for key, other in (("confirm_topic", confirm), ("command_topic", command)):
-            if other.takes_in(topic):
-                raise ValueError(f"{key} takes in all of topic; give each a topic of its own")
-        if confirm.takes_in(command) and not self.shadow:
-            raise ValueError(
-                "confirm_topic would hear our own commands, which only shadow mode allows; "
-                "remove it, or give it the topic on which the device answers"
-            )
 
     def rules(self) -> GroupRules:
         default = self._asset_rules()
@@ -171,13 +112,14 @@ class GroupConfig(AssetConfig):
         return Rules(
             learner=learner,
             signal=Signal(self.signal, self.distance, self.weight, self.target or 0.0),
-            slot=self.slot,
+            slot_seconds=self.slot,
             hold=self.empty_slot == "hold",
             confirm=self.confirm,
             shadow=self.shadow,
             ceiling=self.ceiling or math.inf,
             baseline_interval=self.baseline_interval,
             warm_start=self.warm_start,
+            min_gap=self.min_gap or 0.0,
             retry_after=self.retry_after,
             silent_after=self.silent_after,
             expire_after=self.expire_after or math.inf,

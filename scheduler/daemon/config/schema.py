@@ -7,7 +7,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from scheduler.broker.settings import BrokerSettings, Duration, Location
-from scheduler.daemon.config.groups import GroupConfig, Table
+from scheduler.daemon.config.groups import GroupConfig
+from scheduler.daemon.config.values import Table
 from scheduler.daemon.wire.topics import check_name
 
 

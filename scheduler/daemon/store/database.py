@@ -18,7 +18,8 @@ from scheduler.daemon.store.errors import (
 from scheduler.daemon.store.records import Entry, Snapshot, find_damage
 from scheduler.errors import UsageError
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 has the tables of format 1, with keys and facts that release 0.1.0 would drop."""
 _APPLICATION = int.from_bytes(b"UpSc")
 
 # A block of the disk. Smaller pages scatter as the file ages, until each costs a whole block.
@@ -212,6 +213,14 @@ class Database:
             # A connection opened while the disk was read-only would stay read-only.
             self.close()
             raise
+
+    def format(self) -> int:
+        [(version,)] = self.connect().execute("PRAGMA user_version")
+        return int(version)
+
+    def raise_format(self) -> None:
+        """One transaction, so a crash leaves the old format or the new."""
+        self.connect().execute(f"PRAGMA user_version = {FORMAT}")
 
     def _check_in_place(self) -> None:
         """SQLite would go on writing to a file that no restart can find."""

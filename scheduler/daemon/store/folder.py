@@ -109,6 +109,8 @@ class Folder:
 
     def copy_state_aside(self, label: str = "damaged") -> Path:
         with storage_errors(self.state):
+            for unfinished in self.path.glob(f"{self.state.name}.{label}-*.partial"):
+                _remove(unfinished)
             copy_open_database(self.state, aside := self._unused_name(self.state, label))
             return self._keep_once(aside)
 

@@ -18,12 +18,16 @@ from pydantic_core import from_json, to_json
 from scheduler.daemon.clock import Moment
 from scheduler.daemon.store.database import Batch
 from scheduler.daemon.store.records import Entry, Snapshot, read_entries, read_snapshots
-from scheduler.fleet.asset import Asset
-from scheduler.fleet.dormant import Dormant, pack_learner
-from scheduler.fleet.fleet import Fleet, Saved
-from scheduler.fleet.group import Totals
-from scheduler.fleet.ledger import Changes
-from scheduler.fleet.sequence import REMEMBERED
+from scheduler.fleet import (
+    REMEMBERED,
+    Asset,
+    Changes,
+    Dormant,
+    Fleet,
+    StoredFleet,
+    Totals,
+    pack_learner,
+)
 
 FACTS_PER_SNAPSHOT = 56
 _FEWEST_FACTS = REMEMBERED  # So many stay for their marks, so earlier snapshots would free nothing.
@@ -45,9 +49,9 @@ class Journal:
         self._behind: OrderedDict[int, int] = OrderedDict()
         self._stored_totals: dict[str, Totals] = {}
 
-    def load(self, connection: sqlite3.Connection, meta: dict[str, bytes]) -> Saved:
+    def load(self, connection: sqlite3.Connection, meta: dict[str, bytes]) -> StoredFleet:
         """Read the fleet from rows whose checksums are right, so an error here is our own."""
-        saved, assets = Saved(), {}
+        saved, assets = StoredFleet(), {}
         snapshots: list[tuple[int, int]] = []
         for row in read_snapshots(connection):
             saved.next_number = row.number + 1
@@ -64,6 +68,7 @@ class Journal:
             facts, clock = body["facts"], body["clock"]
             totals.update(body["totals"])
             marks.append(entry.marks)
+            saved.stored_at = entry.now
             while snapshots and snapshots[-1][0] < entry.entry:
                 number = snapshots.pop()[1]
                 following[number] = assets[number]
@@ -91,14 +96,13 @@ class Journal:
 
     def batch(self, fleet: Fleet, changes: Changes, marks: bytes, moment: Moment) -> Batch:
         """The rows that store these changes."""
-        ledger = fleet.ledger
         trimming = (self.last_entry + 1) % _ENTRIES_PER_TRIM == 0
         if trimming:  # The entries that go may hold a quiet group's only totals.
             self._stored_totals.clear()
         totals = {n: copy(t) for n, t in fleet.totals.items() if t != self._stored_totals.get(n)}
         self._stored_totals |= totals
         body = to_json({"facts": changes.facts, "totals": totals, "clock": moment})
-        entry = Entry.of(self.last_entry + 1, ledger.now, zlib.compress(body, 1), marks)
+        entry = Entry.of(self.last_entry + 1, fleet.now, zlib.compress(body, 1), marks)
         for fact in changes.facts:
             self._behind.setdefault(fact[0], self.facts)
         self._append(entry.entry, len(changes.facts), marks)
@@ -109,7 +113,7 @@ class Journal:
             self._behind.pop(number, None)
         for number in [a.number for a in changes.rewritten] + self._overdue(len(changes.facts)):
             self._behind.pop(number, None)
-            if asset := ledger.assets.get(number):
+            if asset := fleet.assets.get(number):
                 batch.snapshots.append(self._snapshot(asset))
         if trimming:
             batch.keep_from = self._trim()

@@ -18,7 +18,7 @@ from scheduler.daemon.store.records import (
     read_meta,
     read_snapshots,
 )
-from scheduler.fleet.dormant import Dormant, pack_learner
+from scheduler.fleet import Dormant, pack_learner
 
 
 @dataclass(frozen=True, slots=True)

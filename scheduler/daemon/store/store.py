@@ -11,6 +11,7 @@ from scheduler.daemon.clock import Clock
 from scheduler.daemon.health import Health
 from scheduler.daemon.logs import log
 from scheduler.daemon.store.database import (
+    FORMAT,
     Batch,
     Database,
     check_format,
@@ -30,8 +31,7 @@ from scheduler.daemon.store.journal import NEXT_NUMBER, Journal
 from scheduler.daemon.store.records import Damage, find_damage, read_meta
 from scheduler.daemon.store.repair import plan_repair
 from scheduler.errors import UsageError
-from scheduler.fleet.fleet import Fleet, Saved
-from scheduler.fleet.ledger import Changes
+from scheduler.fleet import Changes, Fleet, StoredFleet
 
 # The good copy is renewed as often as keeps its share of the writing near this, and by the clock.
 COPY_BYTES_PER_FACT = 25
@@ -61,7 +61,7 @@ class Store:
         self._replaces_learner = self._kept_learners = False
         self._damage: DamagedError | None = None
 
-    def open(self) -> Saved:
+    def open(self) -> StoredFleet:
         """Raise StorageError while the disk does not allow it; the call can be made again."""
         self.folder.lock()
         check_software(self.folder.state)
@@ -98,7 +98,7 @@ class Store:
                 )
                 log.error("a file that was set aside is sound", assets=assets, mend=fix)
 
-    def _load_the_best(self) -> Saved:
+    def _load_the_best(self) -> StoredFleet:
         folder = self.folder
         if folder.state.exists():
             try:
@@ -133,7 +133,7 @@ class Store:
         log.error("set a damaged state file aside", cause=str(error), kept_as=str(aside))
         return aside
 
-    def _load(self) -> Saved:
+    def _load(self) -> StoredFleet:
         self._database.close()
         check_format(self.folder.state)
         self._journal = Journal()
@@ -144,6 +144,10 @@ class Store:
                 self._repair(damage)
             meta = read_meta(connection)
             saved = self._journal.load(connection, meta)
+            if (version := self._database.format()) < FORMAT:
+                kept_as = str(self.folder.copy_state_aside(f"format-{version}"))
+                self._database.raise_format()
+                log.info("migrated the state", format=FORMAT, earlier_state_kept_as=kept_as)
         if moment := self._journal.loaded_moment:
             self._clock.resume(moment)
         self.subscriptions = self._read(meta, "subscriptions", list[str]) or []
@@ -187,7 +191,7 @@ class Store:
     def whole_batch(self, fleet: Fleet) -> Batch:
         """All that the fleet holds, for `write_anew`."""
         self._journal, self._stored_session = Journal(self._journal.last_entry), None
-        everything = Changes(rewritten=set(fleet.ledger.assets.values()))
+        everything = Changes(rewritten=set(fleet.assets.values()))
         batch = self._batch(fleet, everything, fleet.marks.take_all())
         batch.meta["client_id"] = to_json(self.client_id)
         batch.meta[NEXT_NUMBER] = to_json(fleet.next_number)

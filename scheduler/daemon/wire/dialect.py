@@ -17,8 +17,7 @@ from scheduler.daemon.wire.payloads import (
 )
 from scheduler.daemon.wire.templates import Template, command_fields
 from scheduler.daemon.wire.topics import Pattern, check_name, escape_level, unescape_level
-from scheduler.fleet.events import Command, Confirmation, Measurement
-from scheduler.fleet.signal import LARGEST_VALUE
+from scheduler.fleet import LARGEST_VALUE, Command, Confirmation, Measurement
 
 
 class Dialect:

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from urllib.parse import quote
 
 from scheduler.daemon.wire.topics import PLACEHOLDER
-from scheduler.fleet.events import Command
+from scheduler.fleet import Command
 
 FIELDS = ("asset", "id", "age", "reason", "issued_at")
 

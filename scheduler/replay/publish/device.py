@@ -5,7 +5,7 @@ import math
 import secrets
 from dataclasses import dataclass, field
 
-from scheduler.fleet.signal import Signal
+from scheduler.fleet import Signal
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.fleet.signal import Signal, holds
+from scheduler.fleet import Signal, holds
 from scheduler.replay.traces.numbers import Floats
 
 Slots = NDArray[np.int64]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scheduler.errors import UsageError
-from scheduler.fleet.signal import LARGEST_VALUE
+from scheduler.fleet import LARGEST_VALUE
 from scheduler.replay.traces.messages import quoted
 from scheduler.replay.traces.options import ReadOptions
 from scheduler.replay.traces.units import conversion

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from scheduler.fleet.signal import Signal
+from scheduler.fleet import Signal
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 

@@ -26,7 +26,7 @@ def test_one_damaged_asset_does_not_cost_the_others(tmp_path, column, junk):
     rig = Stored(tmp_path)
     after = rig.figures()
     assert (after["a"], after["c"]) == (before["a"], before["c"])
-    notices = [record.kind for record in rig.fleet.ledger.changes.records]
+    notices = [record.kind for record in rig.fleet.changes.records]
     assert rig.health.damaged_records + notices.count("asset damaged") == 1
     assert rig.play(100).close() == Stored(tmp_path).close()
 

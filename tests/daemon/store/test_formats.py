@@ -2,12 +2,47 @@
 
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from scheduler.daemon.clock import Clock
+from scheduler.daemon.health import Health
 from scheduler.daemon.store.database import FORMAT
+from scheduler.daemon.store.store import Store
 from tests.support.daemon import Daemon
+from tests.support.stored import sql
+
+CRASH = """
+import os, pathlib, sys
+from scheduler.daemon.clock import Clock
+from scheduler.daemon.health import Health
+from scheduler.daemon.store import database, folder, store
+
+owner, name = {"copying": (folder, "_sync"), "raising": (database.Database, "raise_format"),
+               "after": (store.Store, "_protect_other_states")}[sys.argv[2]]
+setattr(owner, name, lambda *_: os._exit(9))
+store.Store(pathlib.Path(sys.argv[1]), Clock(), Health()).open()
+"""
+
+
+@pytest.mark.parametrize("moment", ["copying", "raising", "after"])
+def test_a_crash_in_mid_migration_loses_nothing_and_the_old_state_is_kept(tmp_path, moment):
+    shutil.copytree(Path(__file__).with_name("format-1") / "state", tmp_path, dirs_exist_ok=True)
+    tables = [f"SELECT * FROM {table}" for table in ("meta", "assets", "journal")]
+    before = [sql(tmp_path, table) for table in tables]
+    assert subprocess.run([sys.executable, "-c", CRASH, tmp_path, moment]).returncode == 9
+    store = Store(tmp_path, Clock(), Health())
+    assert len(store.open().assets) == 7
+    store.close()
+    assert sql(tmp_path, "PRAGMA user_version") == [(FORMAT,)]
+    assert [sql(tmp_path, table) for table in tables] == before
+    [copy] = tmp_path.glob("state.db.format-1-*")
+    copy.replace(tmp_path / "state.db")
+    assert sql(tmp_path, "PRAGMA user_version") == [(1,)]
+    assert [sql(tmp_path, table) for table in tables] == before
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))

@@ -2,8 +2,7 @@ import pytest
 
 from scheduler.daemon.store.folder import Folder
 from scheduler.errors import UsageError
-from scheduler.fleet.events import Outcome
-from scheduler.fleet.group import Totals
+from scheduler.fleet import Outcome, Totals
 from tests.faults.world import Machine, SimulatedClock
 from tests.support.stored import Stored, sql
 
@@ -76,7 +75,7 @@ def test_a_changed_cost_keeps_what_was_learned(tmp_path):
     before = rig["a"].learner.estimate(1)
     rig.close()
     rig = Stored(tmp_path, update_cost=12, max_interval=50)
-    assert rig.fleet.ledger.learner(rig["a"]).estimate(1).cost == pytest.approx(before.cost + 10)
+    assert rig.fleet.learner(rig["a"]).estimate(1).cost == pytest.approx(before.cost + 10)
     assert rig.play(100, "a").close() == Stored(tmp_path, update_cost=12, max_interval=50).close()
 
 

@@ -12,7 +12,7 @@ from scheduler.daemon.wire.paths import follow, leaves, parse_path
 from scheduler.daemon.wire.payloads import InvalidError
 from scheduler.daemon.wire.routes import Routes
 from scheduler.daemon.wire.topics import OwnTopics, Pattern, without_overlap
-from scheduler.fleet.events import Command
+from scheduler.fleet import Command
 
 
 def routes(**keys):

@@ -4,7 +4,7 @@ import math
 import pytest
 
 from scheduler import Learner
-from scheduler.fleet.signal import Signal
+from scheduler.fleet import Signal
 from scheduler.replay.publish.device import Command, Device
 from scheduler.replay.publish.pace import PATIENCE_SECONDS, Pace
 

@@ -2,10 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from scheduler.fleet.asset import Asset
-from scheduler.fleet.dormant import pack_learner
-from scheduler.fleet.events import Outcome, RefusedError
-from scheduler.fleet.fleet import Saved
+from scheduler.fleet import Asset, Delivery, Outcome, RefusedError, StoredFleet, pack_learner
 from tests.support.rig import Rig, rules
 
 
@@ -84,8 +81,8 @@ def test_a_redelivered_own_update_counts_once():
 def test_a_command_that_the_broker_refused_is_no_update():
     rig = Rig()
     rig.send(1, 1, 1)
-    command = rig.fleet.ledger.changes.commands.pop()
-    rig.fleet.delivered(command, accepted=False)
+    command = rig.fleet.changes.commands.pop()
+    rig.fleet.delivered(command, Delivery.REFUSED)
     assert rig["a"].updates == 0
     assert (rig.wait(5), rig["a"].updates) == ([command], 1)
 
@@ -154,7 +151,7 @@ def test_a_reload_lets_nobody_past_the_limit(confirm):
         rig.send(1, 1, 1, to=name)
     rig.commands()
     rig.fleet.configure(rules(confirm=confirm, max_in_flight=1))
-    rig.fleet.tune_some(3)
+    rig.fleet.prepare_some(3)
     assert (rig.wait(1), len(rig.group.waiting)) == ([], 2)
 
 
@@ -167,8 +164,8 @@ def test_waiters_queue_again_after_a_restart():
         Asset.restore(a.number, a.snapshot(), pack_learner(a.learner))
         for a in before.group.assets.values()
     ]
-    rig = Rig(Saved(stored), confirm=True, max_in_flight=1)
-    rig.fleet.tune_some(2)
+    rig = Rig(StoredFleet(stored), confirm=True, max_in_flight=1)
+    rig.fleet.prepare_some(2)
     rig.confirm(command)
     assert [command.asset for command in rig.commands()] == ["b"]
 

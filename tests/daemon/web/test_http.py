@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 import pytest
 
-from scheduler.daemon.http import MAX_CONNECTIONS
+from scheduler.daemon.web.http import MAX_CONNECTIONS
 from tests.support.brokers import require
 
 CONFIG = '[groups.g]\nupdate_cost = 20\npolicy = "fixed:3"\ntopic = "in"\nasset_path = "name"\n'

@@ -10,9 +10,8 @@ from prometheus_client import PROCESS_COLLECTOR, generate_latest
 from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from scheduler.daemon.health import Health
-from scheduler.daemon.views import in_turns, summary, survey
-from scheduler.fleet.events import Reason
-from scheduler.fleet.fleet import Fleet
+from scheduler.daemon.web.views import in_turns, summary, survey
+from scheduler.fleet import Fleet, Reason
 
 PREFIX = "update_scheduler_"
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"

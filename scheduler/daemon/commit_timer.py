@@ -1,7 +1,7 @@
 """When to commit. Each commit wears flash by a few pages, however little is in it.
 
 - With something urgent, or with many messages, at most one commit in each `delay`.
-- With a trickle that nobody waits for, one in LINGER seconds. The broker holds those messages
+- With low traffic and no command waiting, one in LINGER seconds. The broker holds those messages
   unacknowledged meanwhile, so they are safe.
 - At once when the broker will send no more until we acknowledge, or when the only device that is
   talking is waiting for us.
@@ -10,7 +10,7 @@
 import math
 
 from scheduler.broker.link import RECEIVE_MAXIMUM
-from scheduler.fleet.ledger import Changes
+from scheduler.fleet import Changes
 
 LINGER = 10.0
 _TRICKLE = 10  # A broker with a smaller window could hold messages back for all of LINGER.
@@ -20,7 +20,7 @@ _MOST_SNAPSHOTS = 64
 _RELEARN_SECONDS = 10.0
 
 
-class Pace:
+class CommitTimer:
     def __init__(self, delay: float) -> None:
         self._delay = delay
         self._committed_at = -math.inf

@@ -8,18 +8,17 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import to_json
 
-from scheduler.daemon import metrics, views
 from scheduler.daemon.config.schema import Config
 from scheduler.daemon.control import first_problem
 from scheduler.daemon.health import Health
-from scheduler.daemon.http import Response
-from scheduler.fleet.events import RefusedError
-from scheduler.fleet.fleet import Fleet
+from scheduler.daemon.web import metrics, views
+from scheduler.daemon.web.http import Response
+from scheduler.fleet import Fleet, RefusedError
 
 _PAGE_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 
 
-class Site:
+class HttpRoutes:
     def __init__(self, config: Config, health: Health) -> None:
         self.fleet: Fleet | None = None
         self._config = config
@@ -86,7 +85,7 @@ class Site:
 
 
 def _page(name: str) -> Response:
-    for file in (files("scheduler.daemon") / "page").iterdir():
+    for file in (files("scheduler.daemon.web") / "page").iterdir():
         kind = _PAGE_TYPES.get(file.name.rpartition(".")[2])
         if file.name == name and kind:
             return Response(200, file.read_bytes(), f"{kind}; charset=utf-8")

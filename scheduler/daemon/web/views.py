@@ -9,11 +9,7 @@ from typing import Any, Literal, TypeVar
 from pydantic import BaseModel, Field
 
 from scheduler.daemon.wire.templates import command_fields
-from scheduler.fleet.asset import Asset
-from scheduler.fleet.events import RefusedError
-from scheduler.fleet.fleet import Fleet
-from scheduler.fleet.group import Group
-from scheduler.fleet.orders import MOST_UNANSWERED
+from scheduler.fleet import Asset, Fleet, Group, RefusedError
 
 T = TypeVar("T")
 
@@ -61,15 +57,8 @@ def cost_per_slot(asset: Asset) -> float | None:
 
 
 def is_silent(fleet: Fleet, asset: Asset) -> bool:
-    unheard = fleet.ledger.now - asset.last_seen > asset.rules.silent_after
-    return unheard or asset.unanswered >= MOST_UNANSWERED
-
-
-def regret_proxy(fleet: Fleet, asset: Asset) -> float:
-    learner = fleet.ledger.learner(asset)
-    if asset.regret_proxy is None:
-        asset.regret_proxy = learner.regret_proxy
-    return asset.regret_proxy
+    unheard = fleet.now - asset.last_seen > asset.rules.silent_after
+    return unheard or asset.is_unresponsive
 
 
 def _state(fleet: Fleet, asset: Asset) -> str:
@@ -86,7 +75,7 @@ def _state(fleet: Fleet, asset: Asset) -> str:
 
 
 def summary(fleet: Fleet, asset: Asset) -> dict[str, Any]:
-    learner = fleet.ledger.learner(asset)
+    learner = fleet.learner(asset)
     return {
         "group": asset.group,
         "asset": asset.name,
@@ -104,21 +93,21 @@ def summary(fleet: Fleet, asset: Asset) -> dict[str, Any]:
         "degradation_cost": asset.degradation_cost,
         "update_cost": asset.update_cost,
         "cost_per_slot": cost_per_slot(asset),
-        "regret_proxy": regret_proxy(fleet, asset),
+        "regret_proxy": learner.regret_proxy,
         "estimated_saving": asset.saving,
-        "last_seen": round(fleet.ledger.wall - (fleet.ledger.now - asset.last_seen), 3),
+        "last_seen": round(fleet.wall - (fleet.now - asset.last_seen), 3),
     }
 
 
 def detail(fleet: Fleet, asset: Asset) -> dict[str, Any]:
     """The summary, and the estimates that explain the decision."""
-    learner = fleet.ledger.learner(asset)
+    learner = fleet.learner(asset)
     candidates = set(learner.candidates)
     return summary(fleet, asset) | {
         "min_interval": learner.min_interval,
         "max_interval": learner.max_interval,
         "baseline_interval": asset.rules.baseline_interval,
-        "slot_seconds": asset.rules.slot,
+        "slot_seconds": asset.rules.slot_seconds,
         "lost_slots": asset.lost_slots,
         "due": asset.due,
         "command": asset.command and command_fields(asset.command),
@@ -176,13 +165,13 @@ async def _survey(fleet: Fleet, group: Group) -> dict[str, Any]:
     totals = asdict(group.totals)
     census = _Census(assets=len(group.assets), waiting_assets=len(group.waiting))
     async for asset in in_turns(list(group.assets.values())):
-        census.regret_proxy += regret_proxy(fleet, asset)
+        census.regret_proxy += fleet.learner(asset).regret_proxy
         census.silent_assets += is_silent(fleet, asset)
         census.paused_assets += asset.paused
         if asset.saving is not None:
             census.estimated_saving = (census.estimated_saving or 0.0) + asset.saving
         if asset.command and not asset.paused:
-            waited = fleet.ledger.wall - asset.command.issued_at
+            waited = fleet.wall - asset.command.issued_at
             census.outstanding_commands += 1
             census.oldest_command_seconds = max(census.oldest_command_seconds, waited)
     return {"group": group.name} | totals | asdict(census)

@@ -4,13 +4,13 @@ from itertools import accumulate, pairwise
 
 import pytest
 
-from scheduler.daemon.pace import Pace
-from scheduler.fleet.ledger import Changes
+from scheduler.daemon.commit_timer import CommitTimer
+from scheduler.fleet import Changes
 
 
 def commit_times(arrivals, window=math.inf, urgent_every=math.inf, assets=1000):
     """When each commit falls, in a world of millisecond steps with a broker of that window."""
-    pace, changes, taken, commits = Pace(0.05), Changes(), 0, []
+    timer, changes, taken, commits = CommitTimer(0.05), Changes(), 0, []
     now = due = 0.0
     while taken < len(arrivals) or changes:
         now += 0.001
@@ -18,14 +18,14 @@ def commit_times(arrivals, window=math.inf, urgent_every=math.inf, assets=1000):
             taken += 1
             changes.facts.append((taken % assets,))
             changes.urgent |= taken % urgent_every == 0
-            pace.took_messages(now)
+            timer.took_messages(now)
         due = (
-            pace.deadline(now, changes, len(changes.facts), waited_for=False)
+            timer.deadline(now, changes, len(changes.facts), waited_for=False)
             if changes
             else math.inf
         )
         if due <= now:
-            pace.committed(now, len(changes.facts))
+            timer.committed(now, len(changes.facts))
             changes = Changes()
             commits.append(now)
     return commits
@@ -55,11 +55,11 @@ def test_a_full_window_never_lingers(window):
 
 
 def test_a_new_connection_may_have_a_smaller_window():
-    pace, changes = Pace(0.05), Changes(facts=[(1,)])
-    pace.committed(0.0, 20)
-    assert pace.deadline(5.0, changes, 10, waited_for=False) == 15.0
-    pace.connected()
-    assert pace.deadline(5.0, changes, 10, waited_for=False) == 5.05
+    timer, changes = CommitTimer(0.05), Changes(facts=[(1,)])
+    timer.committed(0.0, 20)
+    assert timer.deadline(5.0, changes, 10, waited_for=False) == 15.0
+    timer.connected()
+    assert timer.deadline(5.0, changes, 10, waited_for=False) == 5.05
 
 
 def test_a_command_in_a_trickle_does_not_wait():
