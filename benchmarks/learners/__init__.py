@@ -1,1 +1,1 @@
-"""The tables of docs/algorithms.md: `python -m benchmarks.learners [PART...]`."""
+"""Tables for docs/benchmarks.md: `python -m benchmarks.learners [PART...]`."""

@@ -1,4 +1,4 @@
-"""Small, seeded versions of the tables in docs/algorithms.md."""
+"""Small, seeded versions of the tables in docs/benchmarks.md."""
 
 from statistics import fmean, median
 
