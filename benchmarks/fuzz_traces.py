@@ -39,6 +39,10 @@ TABLES = [
     ("Report\n\ntime\tvalue\n\tkW", "{t:%b %d, %Y %I:%M %p}\t{v} kW"),
     ('"date","a"', '"{n}","{t:%m/%d/%y %H:%M}",{v}'),
     ("t,pump,age,value", "{n},a,{n},{v}\n{n},b,{n},{v}"),
+    ("time,unit,a,quality", "{e},7,{v},192\n{e},8,{n},0\n{e},9,{n},192"),
+    ("day,hr,status,value", "{t:%Y-%m-%d},{n},ok,{v}"),
+    ("day,period,value", "{t:%Y-%m-%d,%H:%M-%H:59},{v}"),
+    ("", "{t} - wind is {v}\n{t} - lamp{n} is ON\n{t} - rain is {n}"),
     ("time,value", "{t:%H:%M:%S},{v}"),
     ("entity_id,state,last_changed", "sensor.a,{v},{t:%Y-%m-%dT%H:%M:%S}.000Z"),
     ("#default,x,,\n,result,table,_time,_value,_field", ",,0,{t}+02:00,{v},a"),
@@ -73,7 +77,8 @@ OPTIONS = {
     "decimal": [".", ","],
     "encoding": ["utf-16", "utf-7", "cp932", "idna", "unicode_escape"],
     "time_column": ["time", "value"],
-    "series_column": ["pump", "time"],
+    "series_column": ["pump", "time", "none"],
+    "quality_column": ["quality", "value", "none"],
     "age_column": ["age", "value"],
 }
 
@@ -99,6 +104,15 @@ def good_traces() -> list[bytes]:
         import pyarrow.parquet
 
         pyarrow.parquet.write_table(pyarrow.table(columns), file := io.BytesIO())
+        traces.append(file.getvalue())
+    with suppress(ImportError):
+        import openpyxl
+        import python_calamine  # noqa: F401 (without it, a workbook is refused)
+
+        book = openpyxl.Workbook()
+        for row in [("time", "a"), *zip(moments, columns["a"], strict=True)]:
+            book.active.append(row)
+        book.save(file := io.BytesIO())
         traces.append(file.getvalue())
     return traces
 

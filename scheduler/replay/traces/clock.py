@@ -1,14 +1,14 @@
-"""Which columns give a row its time, and how they spell it."""
+"""Which columns give a row its time, and how they write it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 from typing import Literal
 
 import numpy as np
 
-from scheduler.replay.traces import names
+from scheduler.replay.traces import day_parts, names
 from scheduler.replay.traces.block import Block, is_unnamed
 from scheduler.replay.traces.dates import DAY
 from scheduler.replay.traces.kinds import TIMES, Kind, kind_of
@@ -16,7 +16,7 @@ from scheduler.replay.traces.messages import listed
 from scheduler.replay.traces.numbers import Floats, decimal_mark, plain_floats
 from scheduler.replay.traces.stamps import Stamps, form_of, parse_stamps
 
-Spelling = Literal["written", "time of day", "epoch", "spreadsheet days", "elapsed"]
+Notation = Literal["written", "time of day", "epoch", "spreadsheet days", "elapsed"]
 
 _SPREADSHEET_EPOCH = 25569
 _UNITS = {
@@ -31,48 +31,44 @@ _UNITS = {
     "days": DAY,
 }
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
-_PERIODS_PER_DAY = (24, 48, 96, 144, 288)
 
 
 @dataclass(frozen=True)
 class Clock:
     columns: tuple[int, ...]
-    spelling: Spelling
+    notation: Notation
     template: str = "{}"
     """Joins several columns into one stamp."""
     unit: float = 1.0
     mark: str = "."
-    period: float = 0.0
-    """If set, the last column counts periods of so many seconds from midnight."""
-    hhmm: bool = False
-    """The periods are minutes, written like 1330 for 13:30."""
+    time_of_day: Callable[[Sequence[str]], Floats] | None = None
+    """Where the second column counts hours or periods, this gives its seconds from midnight."""
 
     @property
     def dated(self) -> bool:
-        return self.spelling not in ("time of day", "elapsed")
+        return self.notation not in ("time of day", "elapsed")
 
     def note(self, header: Sequence[str]) -> str:
         unit = next(name for name, seconds in _UNITS.items() if seconds == self.unit)
         how = {"written": "", "elapsed": f" (elapsed, in {unit})"}
         columns = listed(header[at] for at in self.columns)
-        return f"times from {columns}{how.get(self.spelling, f' ({self.spelling})')}"
+        return f"times from {columns}{how.get(self.notation, f' ({self.notation})')}"
 
     def read(self, block: Block) -> Stamps:
         columns = [block.column(at) for at in self.columns]
-        if self.period:
+        if self.time_of_day:
             stamps = parse_stamps(columns[0])
-            counts = plain_floats(columns[1]).clip(-1e6, 1e6)
-            stamps.seconds += (counts - self.hhmm * 40 * (counts // 100)) * self.period
+            stamps.seconds += self.time_of_day(columns[1])
             return stamps
         cells = list(map(self.template.format, *columns)) if len(columns) > 1 else columns[0]
-        if self.spelling in ("written", "time of day"):
+        if self.notation in ("written", "time of day"):
             return parse_stamps(cells, dated=self.dated)
         numbers = plain_floats(cells, self.mark)
         numbers[~(np.abs(numbers) < 1e20)] = np.nan
         codes = np.zeros(len(numbers), np.int32)
-        if self.spelling == "epoch":
+        if self.notation == "epoch":
             return Stamps(_epoch_seconds(numbers), codes, zoned=len(numbers))
-        if self.spelling == "elapsed":
+        if self.notation == "elapsed":
             return Stamps(numbers * self.unit, codes)
         return Stamps(np.round((numbers - _SPREADSHEET_EPOCH) * DAY, 3), codes)
 
@@ -140,6 +136,8 @@ def _with_time_of_day(
     for at in others:
         name = header[at]
         cell = samples[at][len(samples[at]) // 2]
+        if day_parts.are_ranges(samples[at]):
+            return Clock((day, at), "written", time_of_day=day_parts.range_starts)
         dotted = re.fullmatch(r"\d\d?\.\d\d\.\d\d", cell)
         if kinds[at] == "clock" or dotted or names.is_time(name) or names.calendar_part(name):
             if form_of(f"2000-01-01 {cell}") == "stamp":
@@ -153,32 +151,9 @@ def _with_time_of_day(
     if len(parts) > 1:
         return Clock((day, *parts), "written", "{} " + ":".join(["{}"] * len(parts)))
     for at in sorted(numbers, key=lambda at: at not in parts):
-        if period := _period(header[at], plain_floats(block.column(at))):
-            return Clock((day, at), "written", period=period, hhmm=period == 60)
+        if counted := day_parts.counter(header[at], block.column(at)):
+            return Clock((day, at), "written", time_of_day=counted)
     return Clock((day,), "written")
-
-
-def _period(name: str, numbers: Floats) -> float | None:
-    """The seconds that each number stands for, if the column is a time of day."""
-    counts = np.unique(numbers[~np.isnan(numbers)])
-    if not len(counts) or counts[0] < 0 or counts[-1] > 2400:
-        return None
-    # A day with a clock change has one more hour.
-    if names.calendar_part(name) == "hour" and counts[-1] <= 25:
-        return 3600.0
-    is_time = names.calendar_part(name) == "hour" or names.is_time(name)
-    if is_time and counts[-1] > 300 and (counts % 100 < 60).all():
-        return 60.0
-    steps = np.diff(numbers)
-    rising = np.count_nonzero(np.abs(steps) == 1) > 0.8 * np.count_nonzero(steps)
-    if rising and counts[0] <= 1 and not (names.is_key(name) or names.is_identifier(name)):
-        for periods in _PERIODS_PER_DAY:
-            if len(counts) == counts[-1] - counts[0] + 1 and len(counts) in (
-                periods,
-                periods * 25 / 24,
-            ):
-                return DAY / periods
-    return None
 
 
 def _parts(header: Sequence[str], columns: Sequence[int], wanted: Sequence[str]) -> list[int]:
@@ -223,17 +198,17 @@ def find_clock(
         if kinds[at] == "number"
         and (at == named or _counts_time(block, at, samples[at], numeric))
         and (clock := _counting(at, header[at], samples[at]))
-        and (at == named or clock.spelling != "elapsed" or names.may_be_elapsed(header[at]))
+        and (at == named or clock.notation != "elapsed" or names.may_be_elapsed(header[at]))
     ]
     days = written["date"] + [
         clock.columns[0]
         for clock in counting
-        if clock.spelling == "written" and len(samples[clock.columns[0]][0]) == 8
+        if clock.notation == "written" and len(samples[clock.columns[0]][0]) == 8
     ]
     days.sort(key=lambda at: "dat" not in names.folded(header[at]))
     choices = [
         *(Clock((at,), "written") for at in written["stamp"]),
-        *(clock for clock in counting if clock.spelling == "epoch"),
+        *(clock for clock in counting if clock.notation == "epoch"),
         *(
             _with_time_of_day(day, [at for at in others if at != day], block, samples, kinds)
             for day in days

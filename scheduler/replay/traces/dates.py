@@ -58,7 +58,7 @@ def _days(year: int, month: int, day: int) -> int | None:
         return None
 
 
-def _spelled_out(text: str) -> int | None:
+def _with_month_name(text: str) -> int | None:
     # dateutil fills what is absent from a default. Two defaults show whether it had to.
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -85,7 +85,7 @@ def parse_date(text: str) -> tuple[int, int] | None:
     elif match := _COMPACT.fullmatch(text):
         days = _days(*map(int, match.groups()))
     elif any(_PARSER.info.month(word) for word in re.findall(r"[^\W\d_]{3,}", text)):
-        days = _spelled_out(text)
+        days = _with_month_name(text)
     return None if days is None else (days, 0)
 
 
@@ -126,15 +126,15 @@ def settle_calendar(columns: Sequence[NDArray[np.int32]], options: ReadOptions) 
     unfit = {order: int(rows[np.isnan(days[order])].sum()) for order in days}
     best = options.date_order or min(unfit, key=unfit.__getitem__)
     if unfit[best] > max(1, len(coded) // 100):
-        example = _spell(int(codes[np.isnan(days[best])][0]))
-        mend = "give another --date-order" if options.date_order else "write all dates one way"
-        raise UsageError(f"{example} is not a date with the {_ORDERS[best]}, as others are; {mend}")
+        example = _written(int(codes[np.isnan(days[best])][0]))
+        fix = "give another --date-order" if options.date_order else "write all dates one way"
+        raise UsageError(f"{example} is not a date with the {_ORDERS[best]}, as others are; {fix}")
     if options.date_order:
         return Calendar(codes, days[best] * DAY)
 
     fitting = {order: days[order] for order in days if unfit[order] == unfit[best]}
     orders, reason = _narrow(fitting, codes, rows)
-    example = _spell(int(codes[0]))
+    example = _written(int(codes[0]))
     choices = " or ".join(f"`--date-order {order}`" for order in orders)
     seconds = days[orders[0]] * DAY
     if len(orders) == 1:
@@ -168,5 +168,5 @@ def _narrow(
     return orders, ""
 
 
-def _spell(code: int) -> str:
+def _written(code: int) -> str:
     return ("." if code >= _DOTTED else "/").join(f"{part:02}" for part in _parts(code))

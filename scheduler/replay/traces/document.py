@@ -92,7 +92,7 @@ class Document:
             if len(lines[0]) > limits.LINE_CHARACTERS:
                 raise UsageError(
                     f"{self.name} has a line past the limit of {limits.LINE_CHARACTERS:,} "
-                    "characters; give a file with one row a line"
+                    "characters; give a file with one row per line"
                 )
             rest = lines.pop()
             if any(remark[0] in text for remark in _REMARKS):

@@ -146,7 +146,7 @@ def _header_row(rows: Sequence[Row], width: int, wanted: Sequence[str]) -> int |
 def too_wide(document: Document) -> UsageError:
     return UsageError(
         f"{document.name} has more than the limit of {limits.COLUMNS:,} columns; "
-        "give a file with one row a line"
+        "give a file with one row per line"
     )
 
 

@@ -18,7 +18,7 @@ from scheduler.replay.traces.zones import guess_zone, load_zone, to_utc
 
 
 def join(parts: Sequence[Samples], options: ReadOptions) -> list[Samples]:
-    """Return one run, or one a file where the files prove to be of different things."""
+    """Return one run, or one per file where the files prove to be of different things."""
     by_file: dict[str, list[Samples]] = {}
     for part in parts:
         by_file.setdefault(part.source, []).append(part)

@@ -20,6 +20,9 @@ class LabelColumn:
         self._codes: list[NDArray[np.int32]] = []
 
     def add(self, cells: Sequence[str]) -> None:
+        if cells.count(cells[0]) == len(cells):
+            self._codes.append(np.full(len(cells), self._code(cells[0].strip()), np.int32))
+            return
         codes = {cell: self._code(cell.strip()) for cell in dict.fromkeys(cells)}
         self._codes.append(np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells)))
 

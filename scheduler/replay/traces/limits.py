@@ -19,7 +19,7 @@ VALUES = 50_000_000
 """Over all files and series."""
 SLOTS = 50_000_000
 """Over all series."""
-SLOTS_A_ROW = 1_000
+SLOTS_PER_ROW = 1_000
 """A grid this empty comes from a wrong slot. Only one past SLOTS_GRACE is held to this."""
 SLOTS_GRACE = 1_000_000
 GAP_SLOTS = 100_000

@@ -10,7 +10,7 @@ class NotATraceError(UsageError):
 
 
 def printable(text: str) -> str:
-    """Spell out control characters, so that a file cannot drive the terminal."""
+    """Escape control characters, so that a file cannot drive the terminal."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -43,7 +43,7 @@ _GROUPED = {
     for mark, group in (".,", ",.")
 }
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_RESPELLED = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u066b": "."})
+_TO_ASCII = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u066b": "."})
 
 
 def is_none(cell: str) -> bool:
@@ -57,7 +57,7 @@ def _match(cell: str) -> re.Match[str] | None:
     if len(text) > 400:
         return None
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).translate(_RESPELLED).strip("\u200b\u200e\u200f")
+        text = unicodedata.normalize("NFKC", text).translate(_TO_ASCII).strip("\u200b\u200e\u200f")
     # Spreadsheets keep a number as text with ="1" or '1, and accountants negate with (1) or 1-.
     text = text.lstrip("='").strip('"')
     if text.startswith("(") and text.endswith(")"):

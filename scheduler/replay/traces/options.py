@@ -27,7 +27,7 @@ class ReadOptions:
     quality_column: str | None = None
     """The column that marks bad rows, or "none"."""
     age_column: str | None = None
-    """Makes the values recorded degradation, a row a slot, measured at these ages."""
+    """Makes the values recorded degradation, one row per slot, measured at these ages."""
     ignore_time: bool = False
     """Take each row as a slot."""
     hold: bool | None = None

@@ -12,7 +12,7 @@ _SHORTEST_STRETCH = 10
 
 
 def face_forwards(samples: Samples) -> None:
-    """Turn round a file that has its newest row first."""
+    """Reverse a file that has its newest row first."""
     assert samples.times is not None
     steps = np.diff(samples.times)
     if np.count_nonzero(steps < 0) > 4 * np.count_nonzero(steps > 0):
@@ -33,7 +33,7 @@ def put_in_order(samples: Samples) -> None:
     if not len(backwards):
         return
     if len(backwards) < max(3, len(steps) / 10):
-        samples.drop(_spikes(samples.times, backwards), "time ahead of the rows round it")
+        samples.drop(_spikes(samples.times, backwards), "time ahead of the rows around it")
         if not _has_misplaced_stretch(samples.times):
             return
     samples.rearrange(np.argsort(samples.times, kind="stable"))

@@ -11,7 +11,9 @@ from scheduler.replay.traces.messages import listed, quoted
 from scheduler.replay.traces.numbers import Floats
 
 _VALIDITY = re.compile(r"(is)?(v[aá]lid\w*|g(ü|ue)ltig\w*|geldig\w*|giltig|ok|good|有效)")
-_INVALIDITY = re.compile(r"(is)?(inv[aá]lid\w*|ung(ü|ue)ltig|bad|error|err|fault|fehler)")
+_INVALIDITY = re.compile(
+    r"(is)?(inv[aá]lid\w*|ung(ü|ue)ltig|bad|error|err|fault|fehler|questionable|suspect)"
+)
 _QUALITY = re.compile(
     r"(data|opc)?(qualit\w*|qual|q[acf]|qflag|qaqc|g(ü|ue)te|calidad|qualidade|kwaliteit|kvalitet"
     r"|laatu|jako[sś][cć]|качество|质量|品質)|datenqualit\w*"
@@ -19,7 +21,10 @@ _QUALITY = re.compile(
 _COMPANY = frozenset({"is", "has", "data", "code", "flag", "status", "value", "opc", "var", "tag"})
 _TRUE = re.compile(r"1|true|yes|y|t|ja|oui|s[ií]|wahr|vrai")
 _FALSE = re.compile(r"0|false|no|n|f|nein|non|falsch|faux|none|null|")
-_GOOD = re.compile(r"(good|ok|valid|gut|g(ü|ue)ltig|bon|buen|buon|goed|no (error|fault)).*")
+_GOOD = re.compile(
+    r"(good|ok|valid|gut|g(ü|ue)ltig|bon|buen|buon|goed|no (error|fault)"
+    r"|approved|provisional).*"
+)
 _FAULT = re.compile(
     r"\b(bad(?!\w*(room|en|ge))|inv[aá]lid|not ?(valid|ok|connected)|nok\b|err(or|eur)?\b|fault"
     r"|fail|time ?out|offline|disconnected|no ?data|comm\w* (loss|lost)|ung(ü|ue)ltig|schlecht"
@@ -41,6 +46,8 @@ def flag_columns(
     for at in columns:
         words = names.words(re.sub(r" #\d+$", "", header[at]))
         rest = [word for word in words if not _is_flag_word(word)]
+        if words[-1:] == ("q",) and {"true", "192"} & set(map(str.lower, samples[at])):
+            rest = []  # With other values, q is a flow or a charge.
         if len(rest) == len(words) or len(set(samples[at])) > _MOST_CODES:
             continue
         # `temp_qc` judges `temp`. `air_quality`, with no column `air`, is a measurement.
@@ -68,6 +75,8 @@ def _words(column: LabelColumn) -> list[str]:
 
 
 def _is_fault(word: str) -> bool:
+    if re.fullmatch(r"0x8\w{7}|21[4-9]\d{7}", word):
+        return True  # OPC UA's codes for bad.
     return bool(_FAULT.search(word)) and not _GOOD.fullmatch(word)
 
 
@@ -124,7 +133,10 @@ def fault_codes(name: str, column: LabelColumn, values: Floats, notes: list[str]
                 bad.append(code)
         elif is_status and is_placeholder(code):
             # A machine that is off reads zero too, and that is a true reading.
-            doubtful.append(column.labels[code])
+            if words[usual] in ("", "0") and np.nanmax(values[codes == code]) <= 0:
+                bad.append(code)
+            else:
+                doubtful.append(column.labels[code])
     if doubtful:
         notes.append(
             f"rows with {listed(doubtful, 5)} in {quoted(name)} all have one value; "

@@ -75,7 +75,7 @@ def json_values(document: Document) -> Iterator[Any]:
                 return
             cause = "it is nested too deep" if isinstance(error, RecursionError) else error
             raise NotATraceError(
-                f"{document.name} is not valid JSON ({cause}); mend it, or export it again"
+                f"{document.name} is not valid JSON ({cause}); fix it, or export it again"
             ) from None
         yield value
 

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 from scheduler.errors import UsageError
 from scheduler.replay.traces import names, quality
 from scheduler.replay.traces.block import Block, Traits, is_unnamed, unnamed
 from scheduler.replay.traces.clock import Clock, find_clock
-from scheduler.replay.traces.kinds import column_kind, kind_of, sample_of
+from scheduler.replay.traces.kinds import Kind, column_kind, kind_of, sample_of
 from scheduler.replay.traces.messages import listed, quoted
 from scheduler.replay.traces.options import ReadOptions
 
@@ -16,6 +17,7 @@ _WHOLE = re.compile(r"""(="|')?-?\d+(\.0)?"?""")
 _SERIAL = re.compile(r"\d{10}|(?<![\d.])0\d\d")
 # Each column that may name series is kept in memory, and a wide table has thousands.
 _MOST_NUMBERS = 12
+_MOST_LEVELS = 50
 _OPTIONAL = ("--series-column", "--quality-column")
 
 
@@ -73,30 +75,12 @@ def assign_roles(block: Block, source: str, options: ReadOptions) -> Roles:
     roles = Roles(age=_find("--age-column", options.age_column, traits.age, block, source))
     key = _find("--series-column", options.series_column, None, block, source)
     flag = _find("--quality-column", options.quality_column, None, block, source)
-    time = _find("--time-column", options.time_column, traits.time, block, source)
 
     wanted = set(map(names.folded, options.columns))
     asked = [at for at, name in enumerate(header) if names.folded(name) in wanted]
     taken = [at for at in (roles.age, key, flag) if at is not None]
     numbers_asked = [at for at in asked if kinds[at] == "number"]
-    if not (options.ignore_time and time is not None):
-        roles.clock = find_clock(block, samples, kinds, named=time, taken=taken + numbers_asked)
-    taken += roles.clock.columns if roles.clock else [] if time is None else [time]
-    if options.ignore_time:
-        roles.clock = None
-    elif roles.clock:
-        roles.notes += [] if traits.time else [roles.clock.note(header)]
-    elif time is not None and options.time_column and samples[time]:
-        raise UsageError(
-            f"cannot read {quoted(samples[time][0])} in {quoted(header[time])} as a time; "
-            "name another --time-column, or give --ignore-time"
-        )
-    else:
-        roles.notes += [
-            f"cannot read {quoted(samples[at][0])} in {quoted(name)} as a time"
-            for at, name in enumerate(header)
-            if names.is_time(name) and kinds[at] == "text"
-        ]
+    taken += _assign_clock(roles, block, samples, kinds, source, options, taken + numbers_asked)
 
     free = [at for at in range(len(header)) if at not in taken]
     numeric = [at for at in free if kinds[at] == "number"]
@@ -136,20 +120,20 @@ def assign_roles(block: Block, source: str, options: ReadOptions) -> Roles:
     if options.series_column is not None:
         roles.keys = [] if key is None else [key]
     elif traits.keys is None:
-        for at in free:
+        unread = [at for at in free if at not in (*measured, *roles.values)]
+        for at in unread:
             name = header[at]
             leads = at == 0 and (
                 names.folded(name) == "name" or (is_unnamed(name) and not roles.clock)
             )
-            is_id = (at in ids or name.casefold() in ("id", "no", "nr")) and at in whole
-            if at in texts and at in roles.labels:
-                (roles.keys if names.is_key(name) or leads else roles.possible_keys).append(at)
-            elif is_id and at not in (*measured, *roles.values):
-                (roles.keys if _is_id(name) else roles.possible_keys).append(at)
-            elif at in whole and at not in (*asked, *times) and len(roles.numbers) < _MOST_NUMBERS:
-                roles.numbers += [at] * (
-                    not names.calendar_part(name) and _repeats(block.column(at))
-                )
+            if (names.is_key(name) or leads) if at in texts else (at in ids and _is_id(name)):
+                roles.keys.append(at)
+            elif at in (*texts, *ids) or (at in whole and name.casefold() == "id"):
+                roles.possible_keys.append(at)
+        known = {*asked, *times, *roles.keys, *roles.possible_keys}
+        others = (at for at in numeric if at in free and at not in known)
+        repeating = (at for at in others if _may_name_series(block, at, whole=at in whole))
+        roles.numbers = list(islice(repeating, _MOST_NUMBERS))
         roles.possible_keys += roles.numbers
 
     if (
@@ -163,14 +147,49 @@ def assign_roles(block: Block, source: str, options: ReadOptions) -> Roles:
     return roles
 
 
+def _assign_clock(
+    roles: Roles,
+    block: Block,
+    samples: Sequence[Sequence[str]],
+    kinds: Sequence[Kind],
+    source: str,
+    options: ReadOptions,
+    taken: Sequence[int],
+) -> list[int]:
+    """Set the clock and its notes, and return the columns that hold the time."""
+    header, traits = block.names, block.traits
+    time = _find("--time-column", options.time_column, traits.time, block, source)
+    if not (options.ignore_time and time is not None):
+        roles.clock = find_clock(block, samples, kinds, named=time, taken=taken)
+    used = list(roles.clock.columns) if roles.clock else [] if time is None else [time]
+    if options.ignore_time:
+        roles.clock = None
+    elif roles.clock:
+        roles.notes += [] if traits.time else [roles.clock.note(header)]
+    elif time is not None and options.time_column and samples[time]:
+        raise UsageError(
+            f"cannot read {quoted(samples[time][0])} in {quoted(header[time])} as a time; "
+            "name another --time-column, or give --ignore-time"
+        )
+    else:
+        roles.notes += [
+            f"cannot read {quoted(samples[at][0])} in {quoted(name)} as a time"
+            for at, name in enumerate(header)
+            if names.is_time(name) and kinds[at] == "text"
+        ]
+    return used
+
+
 def _holds_ids(name: str, sample: Sequence[str]) -> bool:
     """By the name, or by numbers that repeat though no measurement is written like them."""
     serial = all(map(_SERIAL.search, sample)) and len(set(sample)) <= len(sample) / 2
     return serial or names.is_key(name) or names.is_identifier(name)
 
 
-def _repeats(cells: Sequence[str]) -> bool:
-    return len(set(cells)) <= len(cells) / 2
+def _may_name_series(block: Block, at: int, *, whole: bool) -> bool:
+    """Whole numbers may be many ids. Other numbers may be a few depths or frequencies."""
+    most = block.size / 2 if whole else min(block.size / 2, _MOST_LEVELS)
+    return not names.calendar_part(block.names[at]) and len(set(block.column(at))) <= most
 
 
 def _has_numbers(cells: Sequence[str]) -> bool:

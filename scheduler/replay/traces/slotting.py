@@ -188,8 +188,8 @@ def _note_span(samples: Samples, options: ReadOptions) -> None:
 def _check_size(name: str, slots: float, rows: int, slot: float, room: int) -> None:
     if slots > room:
         limit = f"{limits.SLOTS:,} slots in all"
-    elif slots > max(limits.SLOTS_GRACE, limits.SLOTS_A_ROW * rows):
-        limit = f"{limits.SLOTS_A_ROW:,} slots a row"
+    elif slots > max(limits.SLOTS_GRACE, limits.SLOTS_PER_ROW * rows):
+        limit = f"{limits.SLOTS_PER_ROW:,} slots per row"
     else:
         return
     raise UsageError(

@@ -62,7 +62,7 @@ class _Budget:
     def check(self, name: str, unpacked: int) -> None:
         if max(self.packed, unpacked) > limits.FILE_BYTES:
             raise UsageError(
-                f"{name} is past the limit of {limits.FILE_BYTES // limits.MIB:,} MiB a file; "
+                f"{name} is past the limit of {limits.FILE_BYTES // limits.MIB:,} MiB per file; "
                 "export a shorter stretch"
             )
         if unpacked > max(limits.PACKING_GRACE, limits.PACKING_RATIO * self.packed):
@@ -120,13 +120,13 @@ def _reading(name: str) -> Iterator[None]:
         yield
     except _DAMAGE as error:
         if isinstance(error, OSError) and error.strerror:
-            cause, mend = error.strerror.lower(), "check the path and its permissions"
+            cause, fix = error.strerror.lower(), "check the path and its permissions"
         else:
-            cause, mend = (
+            cause, fix = (
                 str(error) or "it is cut short",
                 "unpack what is left of it, and give that",
             )
-        raise UsageError(printable(f"cannot read {name}: {cause}; {mend}")) from None
+        raise UsageError(printable(f"cannot read {name}: {cause}; {fix}")) from None
 
 
 def natural(name: str) -> list[str]:
@@ -134,7 +134,7 @@ def natural(name: str) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
-def _passed_over(name: str) -> bool:
+def _is_ignored(name: str) -> bool:
     """What folders and archives hold beside their data."""
     if re.search(r"(?i)(^|[/.])(readme|licen[cs]e)(\.(txt|md|rst))?$", name):
         return True
@@ -155,7 +155,7 @@ def _paths(sources: Sequence[str]) -> list[str]:
             if source != "-" and Path(source).is_dir():
                 found = []
                 for path in Path(source).rglob("*"):
-                    if path.is_file() and not _passed_over(str(path.relative_to(source))):
+                    if path.is_file() and not _is_ignored(str(path.relative_to(source))):
                         found.append(str(path))
                         _check_count(len(found))
                 if not found:
@@ -177,7 +177,7 @@ def _sheets(stream: Stream, file: IO[bytes]) -> Iterator[Stream]:
 
 def _unzip(stream: Stream) -> Iterator[Stream]:
     with stream.copied() as copy, _reading(stream.name), zipfile.ZipFile(copy) as archive:
-        members = [m for m in archive.infolist() if m.file_size and not _passed_over(m.filename)]
+        members = [m for m in archive.infolist() if m.file_size and not _is_ignored(m.filename)]
         stream.budget.check(stream.name, sum(member.file_size for member in members))
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             yield from _sheets(stream, copy)
@@ -191,7 +191,7 @@ def _untar(stream: Stream) -> Iterator[Stream]:
     with _reading(stream.name), tarfile.open(fileobj=stream, mode="r|") as archive:
         for member in archive:
             file = archive.extractfile(member) if member.isfile() else None
-            if file and not _passed_over(member.name):
+            if file and not _is_ignored(member.name):
                 yield from _unpack(stream.member(f"{stream.name}/{member.name}", file))
 
 

@@ -1,8 +1,8 @@
 """Written times, a column at once.
 
 Stamps that differ only in their digits have one shape, and keep their clock in the same places.
-So the clock is arithmetic on an array, and what is round it (the date and the zone) is parsed
-only where it changes. That reads any spelling at much the same speed.
+So the clock is arithmetic on an array, and what is around it (the date and the zone) is parsed
+only where it changes. That reads any notation at about the same speed.
 """
 
 import re

@@ -156,7 +156,7 @@ class Table:
         readable = ~np.isnan(times)
         if 0 < zoned < readable.sum():
             notes.append("some times name a zone and some do not")
-        if self.roles.clock.spelling == "time of day":
+        if self.roles.clock.notation == "time of day":
             steps = np.diff(times[readable], prepend=times[readable][:1])
             times[readable] -= DAY * np.cumsum(np.round(np.clip(steps / DAY, -1, 1) * 0.7))
         return times, self.roles.clock.dated and bool(2 * zoned < readable.sum())

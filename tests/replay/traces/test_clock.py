@@ -22,6 +22,8 @@ MIDNIGHT = datetime(2025, 3, 14, tzinfo=UTC)
         ("SettlementDate;Period;value", "{t:%Y-%m-%d};{period};{n}", 30, 30),
         ("day;hr;min;value", "{t:%Y-%m-%d};{t.hour};{t.minute};{n}", 15, 0),
         ("date;hhmm;value", "{t:%Y-%m-%d};{t:%H%M};{n}", 15, 0),
+        ("date;interval;value", "{t:%Y-%m-%d};{t:%H:%M} - {t:%H}:59;{n}", 60, 0),
+        ("Datum;Stunde;value", "{t:%d.%m.%Y};{t:%H}-{period:02};{n}", 60, 0),
         ("YEAR;MO;DY;HR;value", "{t.year};{t.month};{t.day};{t.hour};{n}", 60, 0),
         ("Jahr;Monat;Tag;Stunde;value", "{t.year};{t.month};{t.day};{t.hour};{n}", 60, 0),
     ],

@@ -53,7 +53,9 @@ def used(found):
 
 
 @pytest.mark.parametrize("schedule", SCHEDULES)
-@pytest.mark.parametrize("labels", [[7, 3], [101, 102, 205, 206, 310], ["Küche", "Bad", "Flur"]])
+@pytest.mark.parametrize(
+    "labels", [[7, 3], [0.5, 1.5], [101, 102, 205, 206, 310], ["Küche", "Bad", "Flur"]]
+)
 @pytest.mark.parametrize("columns", [(), ("Wert",), ("*",)])
 def test_series_are_told_apart_by_a_column_of_any_name(read_all, schedule, labels, columns):
     for seed in SEEDS:

@@ -35,6 +35,9 @@ def flagged(name, good, bad, instead=None):
         ("Validity", "1", "-1"),
         ("Gültig", "ja", "nein"),
         ("Qualité", "bonne", "mauvaise"),
+        ("q", "true", "false"),
+        ("Q", "192", "0"),
+        ("Questionable", "False", "True"),
         ("invalid", "0", "1"),
         ("error", "", "CRC mismatch"),
         ("Status", "OK", "Comm Failure"),
@@ -56,6 +59,7 @@ def test_rows_that_are_marked_as_bad_are_missing(read, name, good, bad, instead)
         ("air_quality", "good", "bad"),
         ("quality", "good", "moderate"),
         ("quality", "100", "97"),
+        ("quality", "approved", "provisional"),
         ("link_quality", "255", "0"),
         ("remark", "", "fault in the pump next door"),
         ("status", "200", "404"),
@@ -67,6 +71,14 @@ def test_a_column_that_describes_good_readings_drops_none(read, name, usual, rar
 
 def test_a_word_for_a_fault_beside_a_fixed_value_needs_no_known_name(read):
     assert slots(read(flagged("Kennung", "ok", "invalid", instead=0))) == WITHOUT_BAD
+
+
+def test_opc_ua_codes_in_a_column_of_status_mark_bad_rows(read):
+    assert slots(read(flagged("status", "0", "2147483648"), columns=("temp",))) == WITHOUT_BAD
+
+
+def test_a_raised_flag_beside_a_zero_is_a_bad_row(read):
+    assert slots(read(flagged("flag", "0", "3", instead=0), columns=("temp",))) == WITHOUT_BAD
 
 
 def test_a_code_that_may_mean_off_is_kept_until_the_user_says(read):

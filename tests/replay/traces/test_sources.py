@@ -105,7 +105,7 @@ ENDLESS = b"1\n" * 100_000
         ("PACKING_GRACE", 10_000, gzip.compress(ENDLESS), "200 times its size"),
         ("PACKING_GRACE", 10_000, zipped({"a": ENDLESS * 5}), "200 times its size"),
         ("NESTING", 1, gzip.compress(gzip.compress(CLEAN)), "packed deeper"),
-        ("FILE_BYTES", 100, CLEAN, "MiB a file"),
+        ("FILE_BYTES", 100, CLEAN, "MiB per file"),
         ("FILES", 1, zipped({"a": CLEAN, "b": CLEAN}), "files"),
         ("LINE_CHARACTERS", 1000, b"1" * 2000, "has a line past"),
         ("DOCUMENT_CHARACTERS", 5, b"[1, 2, 3]", "JSON Lines"),

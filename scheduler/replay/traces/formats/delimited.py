@@ -1,4 +1,4 @@
-"""CSV and its kin: cells between commas, semicolons, tabs, bars or spaces, or one number a line.
+"""CSV and similar: cells between commas, semicolons, tabs, bars or spaces, or a bare column.
 
 Grafana's exports and Fingrid's files are such tables, and need nothing more.
 """
@@ -7,7 +7,7 @@ import csv
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain, repeat
+from itertools import chain, compress, repeat
 
 from scheduler.replay.traces.block import Block, Traits, block_of
 from scheduler.replay.traces.document import Document
@@ -56,7 +56,7 @@ def _batches(document: Document) -> Iterator[list[str]]:
     held: list[str] = []
     wrapped = _is_wrapped(document.first_lines[:-1])
     for batch in document.batches():
-        lines = [line for line in batch if line.strip(" \t,;|")]
+        lines = list(compress(batch, map(str.strip, batch, repeat(" \t,;|"))))
         document.skipped["empty"] += len(batch) - len(lines)
         if wrapped:
             lines = [line.strip()[1:-1].replace('""', '"') or line for line in lines]

@@ -1,4 +1,4 @@
-"""JSON Lines: a record a line, nested or flat. A path like `sensors.0.temp` names a column."""
+"""JSON Lines: one record per line, nested or flat. A path like `sensors.0.temp` names a column."""
 
 from collections.abc import Iterator
 

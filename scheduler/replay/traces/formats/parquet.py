@@ -56,7 +56,7 @@ def _block(table: Any) -> Block:
                 column = column.cast(pyarrow.timestamp(column.type.unit, "UTC"))
             texts: list[str] = column.cast(pyarrow.string()).fill_null("").to_pylist()
         except (pyarrow.ArrowException, ValueError):
-            return [""] * len(column)  # Lists and raw bytes have no spelling as a cell.
+            return [""] * len(column)  # Lists and raw bytes have no text form.
         return texts
 
     return Block(distinct_names(table.column_names), table.num_rows, cells, Traits(decimal="."))

@@ -30,7 +30,7 @@ def _results(document: Document, answer: Any) -> list[Any]:
     if isinstance(answer, dict) and answer.get("status") == "error":
         raise NotATraceError(
             f"{document.name} holds Prometheus's error {quoted(cell(answer.get('error')))}; "
-            "mend the query and export again"
+            "fix the query and export again"
         )
     for key in ("data", "result"):
         answer = answer.get(key, answer) if isinstance(answer, dict) else answer

@@ -1,4 +1,4 @@
-"""What `update-scheduler run --record` writes: an event a line, for every asset.
+"""What `update-scheduler run --record` writes: one event per line, for every asset.
 
 A reading holds for any interval, so its row has no age. Degradation was measured at one age only.
 """
