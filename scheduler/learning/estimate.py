@@ -14,6 +14,6 @@ class Estimate:
     upper: float
     """Confidence bounds on `cost`. Both are finite."""
     samples: int
-    """Measurements taken at this age."""
+    """Measurements taken at this age. For a polled learner, the polls near this age."""
     degradation: float
     """The mean degradation at this age."""

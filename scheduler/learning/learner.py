@@ -2,17 +2,30 @@
 
 from array import array
 from collections.abc import Iterable
-from math import inf, nan
+from math import inf, isnan, nan
 from typing import Any, Self
 
 from scheduler.learning.estimate import Estimate
 from scheduler.learning.estimation.statistics import Statistics
-from scheduler.learning.policies.registry import find_policy
-from scheduler.learning.saved import pack, unpack, whole
-from scheduler.learning.settings import LARGEST_COST, UpdateCost, as_number, check_settings
+from scheduler.learning.late import LateValues, unpack_cycle
+from scheduler.learning.modes import LateOeBcae, Polled, policy_class
+from scheduler.learning.polling.model import PolledModel
+from scheduler.learning.polling.statistics import PolledStatistics
+from scheduler.learning.saved import pack, whole
+from scheduler.learning.settings import (
+    LARGEST_COST,
+    Settings,
+    UpdateCost,
+    as_number,
+    as_whole,
+    check_settings,
+)
 
-FORMAT = 1
-"""The version of `Learner.to_dict`. Every later release opens every earlier version."""
+FORMAT = 2
+"""The newest version of `Learner.to_dict`. Every later release opens every earlier version.
+
+A learner that is not polled and takes no late values is still saved as version 1.
+"""
 
 
 class Learner:
@@ -27,16 +40,29 @@ class Learner:
 
     `update_cost` is in the units of the degradation: a number, a sequence C(1)...C(K) or a
     function of the age. Updates are ordered at ages from `min_interval` to `max_interval` (K).
-    `max_cost`, `horizon` and `window` are the M, T and w of the published policies. A bad
-    argument raises ValueError.
+    `max_cost`, `horizon` and `window` are the M, T and w of the published policies. A `polled`
+    asset is measured only by its updates. A value may come up to `max_lateness` slots after its
+    own. A bad argument raises ValueError.
     """
 
-    __slots__ = ("_age", "_cycle", "_due", "_interval", "_policy", "_settings", "_statistics")
+    __slots__ = (
+        "_age",
+        "_cycle",
+        "_due",
+        "_interval",
+        "_late",
+        "_policy",
+        "_polled",
+        "_settings",
+        "_statistics",
+    )
 
     _age: int
     _cycle: "array[float]"
     _due: int  # the age at which the update fell due, or 0
     _interval: int
+    _late: LateValues | None
+    _polled: PolledStatistics | None
 
     def __init__(
         self,
@@ -48,13 +74,29 @@ class Learner:
         max_cost: float | None = None,
         horizon: int | None = None,
         window: int = 5,
+        polled: bool = False,
+        max_lateness: int | None = None,
     ) -> None:
-        self._settings = check_settings(
-            update_cost, max_interval, min_interval, policy, max_cost, horizon, window
+        settings = check_settings(
+            update_cost,
+            max_interval,
+            min_interval,
+            policy,
+            max_cost,
+            horizon,
+            window,
+            polled,
+            max_lateness,
         )
-        self._statistics = Statistics(self._settings)
-        self._policy = find_policy(policy)(self._settings, self._statistics)
+        self._build(settings)
         self._start_cycle()
+
+    def _build(self, settings: Settings) -> None:
+        self._settings = settings
+        self._statistics = Statistics(settings)
+        self._policy = policy_class(settings)(settings, self._statistics)
+        self._polled = PolledStatistics(settings) if settings.polled else None
+        self._late = LateValues() if settings.max_lateness else None
 
     def observe(self, degradation: float | None) -> bool:
         """Count one slot, and say whether an update is due. It stays due until `updated`.
@@ -79,18 +121,73 @@ class Learner:
             return True
         return False
 
-    def updated(self) -> None:
-        """Note that the asset is fresh again, whether on time, early, late or unasked."""
-        if not self._age:
+    def observe_late(self, degradation: float | None, slots_ago: int) -> bool:
+        """Give an earlier slot its value, and say whether it was taken. 0 is the latest slot.
+
+        A slot keeps its first value. A second one is not taken, and neither is None, or a value
+        for a slot from before the learner began. More than `max_lateness` raises ValueError.
+        """
+        late, settings = self._late, self._settings
+        if late is None:
+            raise ValueError("this learner takes no late values; give it a max_lateness")
+        value = _as_degradation(degradation)
+        slots_ago = as_whole("slots_ago", slots_ago, 0)
+        if slots_ago > settings.max_lateness:
+            raise ValueError(
+                f"slots_ago is {slots_ago}, above max_lateness ({settings.max_lateness}); "
+                "drop the value, or raise max_lateness"
+            )
+        if isnan(value):
+            return False
+        age = self._age - slots_ago
+        if age <= 0:
+            return late.add(late.slots + age, value, self._policy)
+        if age <= len(self._cycle):
+            if not isnan(self._cycle[age - 1]):
+                return False
+            self._cycle[age - 1] = value
+            late.note_order(late.slots + age)
+            if not self._due and self._policy.is_due(age, value):
+                self._interval = min(self._interval, max(self._age + 1, settings.min_interval))
+        return True
+
+    def updated(self, degradation: float | None = None) -> None:
+        """Note that the asset is fresh again, whether on time, early, late or unasked.
+
+        A polled learner takes the `degradation` that the update revealed, if there is one.
+        """
+        if self._polled is not None:
+            value = _as_degradation(degradation)
+            if not self._age:
+                return
+            if isnan(value) and self._age == len(self._cycle):
+                value = self._cycle[-1]
+            self._polled.add(self._age, value)
+        elif degradation is not None:
+            raise ValueError(
+                "only a polled learner takes a degradation with its update; "
+                "give it to observe, or set polled=True"
+            )
+        elif not self._age:
             return
-        self._policy.end_cycle(self._cycle, self._due, self._age)
+        elif self._late is None:
+            self._policy.end_cycle(self._cycle, self._due, self._age)
+        else:
+            self._late.end_cycle(self._cycle, self._due, self._age, self._policy)
         self._start_cycle()
 
     def _start_cycle(self) -> None:
         self._age = 0
         self._cycle = array("d")
         self._due = 0
-        self._interval = self._policy.plan()
+        self._interval = self._plan()
+
+    def _plan(self) -> int:
+        if self._polled is not None and isinstance(self._policy, Polled):
+            return self._polled.model.plan()
+        if self._late is not None and isinstance(self._policy, LateOeBcae):
+            return self._late.adjust(self._policy.plan(), self._statistics)
+        return self._policy.plan()
 
     @property
     def age(self) -> int:
@@ -105,22 +202,24 @@ class Learner:
     @property
     def best_interval(self) -> int | None:
         """The cheapest of the intervals that the data can judge, if there is one."""
-        return self._statistics.best_interval()
+        return (self._polled or self._statistics).best_interval()
 
     @property
     def candidates(self) -> tuple[int, ...]:
         """The intervals that the policy has not ruled out, in rising order."""
+        if self._polled is not None and isinstance(self._policy, Polled):
+            return self._polled.candidates
         return self._policy.candidates
 
     @property
     def restarts(self) -> int:
         """How often learning began again because the degradation had changed."""
-        return self._statistics.restarts
+        return (self._polled or self._statistics).restarts
 
     @property
     def regret_proxy(self) -> float:
         """What the finished cycles cost above the best interval, by the estimates. It can fall."""
-        return self._statistics.regret_proxy()
+        return (self._polled or self._statistics).regret_proxy()
 
     @property
     def policy(self) -> str:
@@ -140,11 +239,11 @@ class Learner:
 
     def estimate(self, interval: int) -> Estimate | None:
         """The cost of an interval, or None while the data cannot judge it."""
-        return self._statistics.estimate(interval)
+        return (self._polled or self._statistics).estimate(interval)
 
     def estimates(self) -> list[Estimate]:
         """Every interval that the data can judge, in rising order."""
-        return self._statistics.estimates()
+        return (self._polled or self._statistics).estimates()
 
     def reconfigure(
         self,
@@ -156,6 +255,8 @@ class Learner:
         max_cost: float | None = None,
         horizon: int | None = None,
         window: int = 5,
+        polled: bool = False,
+        max_lateness: int | None = None,
     ) -> None:
         """Go on with these arguments, as the constructor takes them, and keep what was learned.
 
@@ -163,36 +264,61 @@ class Learner:
         ValueError and changes nothing.
         """
         settings = check_settings(
-            update_cost, max_interval, min_interval, policy, max_cost, horizon, window
+            update_cost,
+            max_interval,
+            min_interval,
+            policy,
+            max_cost,
+            horizon,
+            window,
+            polled,
+            max_lateness,
         )
         if settings == self._settings:
             return
-        kind = find_policy(policy)
+        kind = policy_class(settings)
         kind(settings, Statistics(settings))  # it may refuse, and nothing has changed yet
+        self._change_mode(settings)
         self._statistics.reconfigure(settings)
-        if policy == self.policy:
+        if policy == self.policy and type(self._policy) is kind:
             self._policy.reconfigure(settings)
         else:
             self._policy = kind(settings, self._statistics)
         self._settings = settings
         slots = min(self._age, settings.max_interval)
         self._cycle = self._cycle[:slots] + array("d", [nan]) * (slots - len(self._cycle))
-        self._interval = self._policy.plan()
+        self._interval = self._plan()
+
+    def _change_mode(self, settings: Settings) -> None:
+        if settings.max_lateness:
+            self._late = self._late or LateValues()
+            self._late.reconfigure(settings)
+        elif self._late:
+            self._late.finish(self._policy)
+            self._late = None
+        if not settings.polled:
+            self._polled = None
+        elif self._polled:
+            self._polled.reconfigure(settings)
+        else:
+            self._polled = PolledStatistics(settings)
+            self._polled.start_from(self._statistics.estimates())
 
     def start_from(self, peers: Iterable["Learner"]) -> None:
         """Begin where the learners of similar assets are. They are not changed.
 
         Only `oe-bcae` and `reactive` use a warm start, and only before their first update is due.
+        A polled learner does not.
         """
-        if not self._statistics.is_empty or self._due:
+        if not self._statistics.is_empty or self._due or (self._late and self._late.slots):
             return
         self._policy.start_from([peer._statistics for peer in peers])
-        self._interval = self._policy.plan()
+        self._interval = self._plan()
 
     def to_dict(self) -> dict[str, Any]:
         """Everything about this learner, as strict JSON."""
         return {
-            "format": FORMAT,
+            "format": FORMAT if self._polled or self._late else 1,
             "settings": self._settings.to_dict(),
             "age": self._age,
             "interval": self._interval,
@@ -200,6 +326,8 @@ class Learner:
             "cycle": pack(self._cycle),
             "statistics": self._statistics.to_dict(),
             "policy": self._policy.to_dict(),
+            **({"polled": self._polled.to_dict()} if self._polled else {}),
+            **({"late": self._late.to_dict()} if self._late else {}),
         }
 
     @classmethod
@@ -224,20 +352,26 @@ class Learner:
         return learner
 
     def _restore(self, saved: dict[str, Any]) -> None:
-        self._settings = settings = check_settings(**saved["settings"])
-        self._statistics = Statistics(settings)
-        self._policy = find_policy(settings.policy)(settings, self._statistics)
+        settings = check_settings(**saved["settings"])
+        self._build(settings)
+        if self._polled:
+            self._polled.restore(saved["polled"])
+        if self._late:
+            self._late.restore(saved["late"], settings)
         self._statistics.restore(saved["statistics"])
         self._policy.restore(saved["policy"])
         self._age = whole(saved["age"])
         self._interval = whole(saved["interval"], settings.min_interval, settings.max_interval)
         self._due = whole(saved["due"], 0, self._age)
-        self._cycle = unpack(saved["cycle"], min(self._age, settings.max_interval), gaps=True)
-        if any(value < 0 or value > LARGEST_COST for value in self._cycle):
-            raise ValueError("its cycle holds an impossible degradation")
+        self._cycle = unpack_cycle(saved["cycle"], min(self._age, settings.max_interval))
 
     def __repr__(self) -> str:
         return f"<Learner {self.policy}: age {self._age}, interval {self._interval}>"
+
+
+def polled_model(learner: Learner) -> PolledModel | None:
+    """The model of a polled learner. It is for the fleet, and not a public interface."""
+    return learner._polled.model if learner._polled else None
 
 
 def _as_degradation(value: object) -> float:

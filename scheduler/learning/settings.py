@@ -12,6 +12,9 @@ UpdateCost = float | Sequence[float] | Callable[[int], float]
 LONGEST_INTERVAL = 100_000
 """The limit on `max_interval`. Memory, and the time to plan, grow in step with it."""
 
+LONGEST_LATENESS = 100_000
+"""The limit on `max_lateness`. A learner keeps the slots that may still get a value."""
+
 LARGEST_COST = 1e150
 """Larger costs could not be squared. Degradation above it is learned as this value."""
 
@@ -28,12 +31,15 @@ class Settings:
     max_cost: float | None
     horizon: int | None
     window: int
+    polled: bool
+    max_lateness: int
     constant_cost: bool
     largest_update_cost: float
     """The scale against which a degradation counts as large or small."""
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments of `check_settings` that give these settings again."""
+        # Format 1 has neither of the last two, so each is left out unless it is used.
         return {
             "update_cost": self.costs[0] if self.constant_cost else list(self.costs),
             "max_interval": self.max_interval,
@@ -42,6 +48,8 @@ class Settings:
             "max_cost": self.max_cost,
             "horizon": self.horizon,
             "window": self.window,
+            **({"polled": True} if self.polled else {}),
+            **({"max_lateness": self.max_lateness} if self.max_lateness else {}),
         }
 
 
@@ -53,15 +61,17 @@ def check_settings(
     max_cost: float | None,
     horizon: int | None,
     window: int,
+    polled: bool = False,
+    max_lateness: int | None = None,
 ) -> Settings:
     """Raise ValueError for a bad argument. The policy's name is the registry's to judge."""
-    max_interval = _whole("max_interval", max_interval, 1)
+    max_interval = as_whole("max_interval", max_interval, 1)
     if max_interval > LONGEST_INTERVAL:
         raise ValueError(
             f"max_interval is {max_interval}, above the limit of {LONGEST_INTERVAL}; "
             "lower it, and use longer slots to cover the same time"
         )
-    min_interval = _whole("min_interval", min_interval, 1)
+    min_interval = as_whole("min_interval", min_interval, 1)
     if min_interval > max_interval:
         raise ValueError(
             f"min_interval is {min_interval}, above max_interval ({max_interval}); "
@@ -74,10 +84,25 @@ def check_settings(
         if max_cost == 0:
             raise ValueError("max_cost is 0; give the largest degradation that a slot can have")
     if horizon is not None:
-        horizon = _whole("horizon", horizon, 1)
-    window = _whole("window", window, 0)
+        horizon = as_whole("horizon", horizon, 1)
+    window = as_whole("window", window, 0)
+    if type(polled) is not bool:
+        raise ValueError(f"polled is {polled!r:.40}; give True or False")
+    lateness = 0 if max_lateness is None else as_whole("max_lateness", max_lateness, 0)
+    if lateness > LONGEST_LATENESS:
+        raise ValueError(
+            f"max_lateness is {lateness}, above the limit of {LONGEST_LATENESS} slots; "
+            "lower it, or use longer slots"
+        )
+    if polled and lateness:
+        raise ValueError(
+            "polled and max_lateness are both set, but a poll's answer is never late: "
+            "it is the update itself; remove one of them"
+        )
     costs = _tabulate(update_cost, max_interval)
-    return _shared(costs, min_interval, max_interval, policy, max_cost, horizon, window)
+    return _shared(
+        costs, min_interval, max_interval, policy, max_cost, horizon, window, polled, lateness
+    )
 
 
 def as_number(value: Any) -> float | None:
@@ -99,7 +124,7 @@ def as_cost(name: str, value: Any) -> float:
     return number
 
 
-def _whole(name: str, value: Any, least: int) -> int:
+def as_whole(name: str, value: Any, least: int) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not hasattr(value, "__index__") or index(value) < least:
@@ -134,10 +159,22 @@ def _shared(
     max_cost: float | None,
     horizon: int | None,
     window: int,
+    polled: bool,
+    max_lateness: int,
 ) -> Settings:
     table = costs if isinstance(costs, tuple) else (costs,) * max_interval
     largest = max(table)
     constant = min(table) == largest
     return Settings(
-        table, min_interval, max_interval, policy, max_cost, horizon, window, constant, largest
+        table,
+        min_interval,
+        max_interval,
+        policy,
+        max_cost,
+        horizon,
+        window,
+        polled,
+        max_lateness,
+        constant,
+        largest,
     )

@@ -96,7 +96,7 @@ def test_a_timer_and_a_deadband_do_as_they_are_told():
 
 def test_a_newer_format_asks_for_an_upgrade():
     with pytest.raises(ValueError, match="upgrade"):
-        Learner.from_dict(Learner(1).to_dict() | {"format": 2})
+        Learner.from_dict(Learner(1).to_dict() | {"format": 3})
 
 
 @pytest.mark.parametrize("name", SAVED)

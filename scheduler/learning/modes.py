@@ -1,0 +1,47 @@
+"""Which policy runs under each name, when an asset is polled or its values are late."""
+
+from collections.abc import Sequence
+
+from scheduler.learning.policies.deadband import Deadband
+from scheduler.learning.policies.fixed import Fixed
+from scheduler.learning.policies.oe_bcae import OeBcae
+from scheduler.learning.policies.policy import Policy
+from scheduler.learning.policies.registry import find_policy
+from scheduler.learning.settings import Settings
+
+
+class Polled(Policy):
+    """Stands in for a learning policy. The learner asks its `PolledModel` for the intervals."""
+
+    __slots__ = ()
+
+
+class LateOeBcae(OeBcae):
+    """The default policy, which may get many cycles between two plans."""
+
+    __slots__ = ()
+
+    def learn(self, cycle: Sequence[float]) -> None:
+        super().learn(cycle)
+        self.until_review = max(self.until_review, 0)
+
+
+def policy_class(settings: Settings) -> type[Policy]:
+    """The class that runs these settings, or ValueError if the policy cannot."""
+    kind = find_policy(settings.policy)
+    if kind is Fixed or not (settings.polled or settings.max_lateness):
+        return kind
+    # A threshold needs each slot's value at once, so `reactive` runs as the default does.
+    if settings.policy in ("oe-bcae", "reactive"):
+        return Polled if settings.polled else LateOeBcae
+    if settings.polled:
+        raise ValueError(
+            f"policy {settings.policy!r:.40} needs a value in every slot, which a polled asset "
+            "does not give; use 'oe-bcae' or 'fixed:N'"
+        )
+    if kind is not Deadband:
+        raise ValueError(
+            f"policy {settings.policy!r:.40} needs each cycle's values before the next cycle; "
+            "remove max_lateness, or use 'oe-bcae', 'fixed:N' or 'deadband:X'"
+        )
+    return kind

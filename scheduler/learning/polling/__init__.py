@@ -1,0 +1,1 @@
+"""The model of a polled asset, which is measured only by its updates."""
