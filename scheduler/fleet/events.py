@@ -24,6 +24,7 @@ class Outcome(StrEnum):
     RETAINED = "retained"
     INVALID = "invalid"
     REFUSED = "refused"
+    IGNORED = "ignored"
 
 
 class Delivery(Enum):

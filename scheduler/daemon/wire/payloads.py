@@ -1,6 +1,6 @@
-"""Bytes to JSON, and JSON to the numbers and confirmations in it."""
+"""Bytes to JSON, and JSON to the counters and confirmations in it."""
 
-import math
+import codecs
 import re
 from typing import Any, Literal
 
@@ -9,54 +9,52 @@ from pydantic_core import from_json
 
 from scheduler.broker import MAX_PAYLOAD
 
-_NO_MEASUREMENT = frozenset({"nan", "-nan", "null", "none", "unknown", "unavailable"})
-_NUMBER = re.compile(r"[+-]?(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
+NO_MEASUREMENT = frozenset({"nan", "-nan", "null", "none", "unknown", "unavailable"})
+NUMBER = re.compile(r"[+-]?(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
+_BARE_NAN = re.compile(r"(?<=[:,\[])\s*+-?nan(?=\s*+[,}\]])")
+_BINARY = re.compile("[\x00-\x1f\x7f\ufffd]")
+_OR_LATIN_1 = "scheduler.latin-1"
 
 
 class InvalidError(Exception):
     """A message that cannot be read. The text says why."""
 
 
+def _one_old_byte(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    # Windows-1252 is Latin-1 with printable signs in place of its control characters.
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_OR_LATIN_1, _one_old_byte)
+
+
 def decode(payload: bytes) -> Any:
-    """The JSON in a payload, or else its text."""
+    """The JSON in a payload, or else its text. A byte that is not UTF-8 is read as Latin-1."""
     if len(payload) > MAX_PAYLOAD:
         raise InvalidError(f"the payload is over {MAX_PAYLOAD // 1024} KiB")
     try:
         return from_json(payload, cache_strings=False)
-    except ValueError as error:
-        problem = str(error)  # The exception would hold this frame, and the payload, in a cycle.
-    try:
-        # C firmware often sends its string's closing NUL, and prints a missing float as nan.
-        text = payload.decode("utf-8-sig").rstrip("\0").strip()
-        if not text.startswith(("{", "[")):
-            return text
-        return from_json(re.sub(r"(?<=[:,\[])\s*+-?nan(?=\s*+[,}\]])", "null", text))
-    except UnicodeDecodeError:
-        raise InvalidError("the payload is not UTF-8 text") from None
     except ValueError:
-        raise InvalidError(f"the payload is not valid JSON: {problem}") from None
-
-
-def as_value(found: Any) -> float | None:
-    """A finite number, or None where the device says that it has no measurement."""
-    if type(found) is str:
-        text = found.strip()
-        if text.lower() in _NO_MEASUREMENT:
-            return None
-        if not _NUMBER.fullmatch(text):
-            raise InvalidError(f"the value {text[:40]!r} is not a number")
-    elif found is None:
-        return None
-    elif type(found) not in (int, float):
-        kind = "true or false" if type(found) is bool else "an object or a list"
-        raise InvalidError(f"the value is {kind}, not a number")
+        pass
+    # C firmware often sends its string's closing NUL.
     try:
-        value = float(found)
-    except OverflowError:
-        value = math.inf
-    if math.isinf(value):
-        raise InvalidError("the value is infinite")
-    return None if math.isnan(value) else value
+        text = payload.decode("utf-8-sig").rstrip("\0").strip()
+    except UnicodeDecodeError:
+        text = payload.rstrip(b"\0").strip().decode("utf-8-sig", _OR_LATIN_1)
+        if not text.startswith(("{", "[")) and (text != text.strip() or _BINARY.search(text)):
+            raise InvalidError("the payload is not UTF-8 or Latin-1 text") from None
+    if not text.startswith(("{", "[", '"')):
+        return text
+    try:
+        return parse_json(text)
+    except ValueError as error:
+        raise InvalidError(f"the payload is not valid JSON: {error}") from None
+
+
+def parse_json(text: str) -> Any:
+    """C firmware prints a missing float as nan, which is read as null."""
+    return from_json(_BARE_NAN.sub("null", text) if "nan" in text else text, cache_strings=False)
 
 
 def as_seq(found: Any) -> int | None:

@@ -1,6 +1,7 @@
 """Which groups read a topic, and as what."""
 
 from collections.abc import Mapping
+from datetime import tzinfo
 from typing import NamedTuple
 
 from scheduler.daemon.config.groups import GroupConfig
@@ -16,8 +17,11 @@ class Route(NamedTuple):
 
 
 class Routes:
-    def __init__(self, groups: Mapping[str, GroupConfig], own: OwnTopics) -> None:
-        self.dialects = {name: Dialect(name, config) for name, config in groups.items()}
+    def __init__(
+        self, groups: Mapping[str, GroupConfig], own: OwnTopics, zone: tzinfo | None = None
+    ) -> None:
+        """`zone` is for times in payloads that name none. The default is the system's."""
+        self.dialects = {name: Dialect(name, config, zone) for name, config in groups.items()}
         self._own = own
 
     def subscriptions(self) -> dict[str, int]:
@@ -40,6 +44,20 @@ class Routes:
                 routes.append(Route(dialect, dialect.name_in_confirm_topic(levels), True))
             elif dialect.command_topic.match(topic) is not None:
                 continue  # Our own command, come back through a wide filter.
+            elif self._is_command(topic, dialect):
+                continue
             elif (levels := dialect.topic.match(topic)) is not None:
                 routes.append(Route(dialect, dialect.name_in_topic(levels), False))
         return tuple(routes)
+
+    def is_echo(self, raw_topic: bytes) -> bool:
+        """Whether this is a command's topic, which the filter of a `{name...}` cannot leave out."""
+        topic = raw_topic.decode()
+        return any(self._is_command(topic, dialect) for dialect in self.dialects.values())
+
+    def _is_command(self, topic: str, reader: Dialect) -> bool:
+        """Any group's command to `pot/set` would otherwise make an asset of that name."""
+        if not (reader.topic.deep or reader.confirm_topic.deep):
+            return False
+        commands = (dialect.command_topic for dialect in self.dialects.values())
+        return any(c.match(topic) is not None and not c.takes_in(reader.topic) for c in commands)

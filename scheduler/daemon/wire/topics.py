@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 MAX_NAME = 256
 PLACEHOLDER = re.compile(r"\{([A-Za-z_]\w*)\}")
+_SEVERAL_LEVELS = re.compile(r"(?<![^/])\{([A-Za-z_]\w*)\.\.\.\}(?![^/])")
 
 # A broker hangs up on a topic with a control character or a non-character in it.
 _UNSAFE = re.compile(
@@ -27,38 +28,65 @@ def escape_level(name: str) -> str:
     return name.translate(_ESCAPES)
 
 
+def escape_levels(name: str) -> str:
+    """Make any name part of a topic, and keep its levels."""
+    return "/".join(map(escape_level, name.split("/")))
+
+
 def unescape_level(level: str) -> str:
     return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), level)
 
 
 class Pattern:
-    """A topic with `{name}` placeholders, each within one level, and the wildcards `+` and `#`."""
+    """A topic with the wildcards `+` and `#`, and placeholders.
 
-    def __init__(self, text: str) -> None:
+    `{name}` is within one level, and `{name...}` is one or more whole levels.
+    """
+
+    def __init__(self, text: str, deep: str | None = None) -> None:
+        """`deep` names a placeholder that has several levels even when written without dots."""
         if not 0 < len(text) <= 1024 or _UNSAFE.search(text):
             raise ValueError("needs 1 to 1024 characters, none of them a control")
         if text.startswith("$share/"):
             raise ValueError("is shared, which would split an asset's slots; remove the prefix")
-        self.text = text
+        dotted: list[str] = _SEVERAL_LEVELS.findall(text)
+        self.text = text = _SEVERAL_LEVELS.sub(r"{\1}", text)
         self.names: list[str] = PLACEHOLDER.findall(text)
         if len(set(self.names)) < len(self.names):
             raise ValueError("uses a placeholder twice; give each its own name, like {site}/{unit}")
+        deep_names = {*dotted, deep} & set(self.names)
         levels = text.split("/")
+        if len(deep_names) + (levels[-1] == "#") > 1:
+            raise ValueError("has two parts that take several levels; keep one {name...} or #")
+        self.deep = deep_names.pop() if deep_names else None
+        """The placeholder that takes one or more levels."""
         for position, level in enumerate(levels, 1):
             wildcard = level == "+" or (level == "#" and position == len(levels))
             if not wildcard and set(PLACEHOLDER.sub("", level)) & set("+#{}"):
                 raise ValueError(
                     f"has the level {level!r}; write a placeholder as {{name}}, "
-                    "+ as a whole level, and # as the last"
+                    "+ or {name...} as a whole level, and # as the last"
                 )
         self.has_wildcards = "+" in levels or "#" in levels
-        self.filter = "/".join("+" if "{" in level else level for level in levels)
-        expression = "/".join(_expression(level) for level in levels)
+        filters = ["+" if "{" in level else level for level in levels]
+        if self.deep:
+            filters[text[: text.index(f"{{{self.deep}}}")].count("/") :] = ["#"]
+        self.filter = "/".join(filters)
+        expression = "/".join(_expression(level, self.deep) for level in levels)
         self._expression = re.compile(expression.replace("/.*", "(?:/.*)?"), re.DOTALL)
 
     def match(self, topic: str) -> dict[str, str] | None:
         found = self._expression.fullmatch(topic)
         return found.groupdict() if found else None
+
+    def split_name(self, name: str) -> dict[str, str]:
+        """What each placeholder was in the topic that gave this name."""
+        parts = name.split("/")
+        if self.deep and (extra := len(parts) - len(self.names)) > 0:
+            at = self.names.index(self.deep)
+            parts[at : at + extra + 1] = ["/".join(parts[at : at + extra + 1])]
+        # A name stored under an earlier pattern may have fewer parts than this one has levels.
+        return dict(zip(self.names, parts + ["_"] * len(self.names), strict=False))
 
     def takes_in(self, other: "Pattern") -> bool:
         sample = other.fill(dict.fromkeys(other.names, "x"))
@@ -70,13 +98,15 @@ class Pattern:
         return "%24" + topic[1:] if topic[0] == "$" != self.text[0] else topic
 
 
-def _expression(level: str) -> str:
+def _expression(level: str, deep: str | None) -> str:
     if level in ("+", "#"):
         return "[^/]*" if level == "+" else ".*"
     pieces = PLACEHOLDER.split(level)
     # The bound keeps several placeholders in one level from backtracking over a huge topic.
     return "".join(
-        f"(?P<{piece}>[^/]{{1,{3 * MAX_NAME}}}?)" if index % 2 else re.escape(piece)
+        f"(?P<{piece}>{'.' if piece == deep else '[^/]'}{{1,{3 * MAX_NAME}}}?)"
+        if index % 2
+        else re.escape(piece)
         for index, piece in enumerate(pieces)
     )
 

@@ -83,7 +83,7 @@ def test_a_device_that_has_no_value_gives_a_missing_slot_not_a_zero(payload):
         ('{"value": 1', "not valid JSON"),
         ("[" * 9000 + "]" * 9000, "not valid JSON"),
         ('{"v": 1}', "value_path"),
-        (b"\x80\x00", "not UTF-8"),
+        (b"\x80\x01", "not UTF-8"),
         (" " * 65536 + "1", "over 64 KiB"),
     ],
     ids=lambda value: repr(value)[:20],

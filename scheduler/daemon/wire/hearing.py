@@ -1,0 +1,97 @@
+"""What one group has heard lately: the evidence that its topic or its paths are wrong."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+RECENT_MESSAGES = 200
+MOST_MIXED_ASSETS = 1000
+MOST_MIXED_TOPICS = 4
+
+
+class NoValues(NamedTuple):
+    messages: int
+    """Of the latest `heard` messages, how many gave no value."""
+    heard: int
+    topic: str
+    """Of the latest one that gave none."""
+    cause: str
+    """Why it gave none, and the key that would help."""
+
+
+class _Example(NamedTuple):
+    topic: bytes
+    cause: Callable[[], str]
+
+
+class Hearing:
+    """A message with a value costs one addition to `messages`. Questions change nothing."""
+
+    __slots__ = (
+        "_example",
+        "_fault",
+        "_faults",
+        "_mixed",
+        "_run",
+        "_run_end",
+        "_since",
+        "messages",
+    )
+
+    def __init__(self) -> None:
+        self.messages = 0
+        """On the group's `topic`, since the start or the last reload."""
+        self._faults: deque[int] = deque(maxlen=RECENT_MESSAGES)
+        self._fault: _Example | None = None
+        # The latest unbroken run of messages with no value: its length, last number and start time.
+        self._run, self._run_end, self._since = 0, 0, 0.0
+        self._example: _Example | None = None
+        self._mixed: dict[str, dict[bytes, float]] = {}
+
+    def add_no_value(
+        self, topic: bytes, cause: Callable[[], str], now: float, *, is_fault: bool
+    ) -> None:
+        """The latest message gave no value. That is no fault if the config expects such ones."""
+        if not self._run or self._run_end != self.messages - 1:
+            self._run, self._since = 0, now
+        self._run, self._run_end = self._run + 1, self.messages
+        self._example = _Example(topic, cause)
+        if is_fault:
+            self._faults.append(self.messages)
+            self._fault = self._example
+
+    def no_values(self, now: float, patience: float) -> NoValues | None:
+        """Expected messages count too if no value ever came, or none for `patience` seconds."""
+        heard = min(self.messages, RECENT_MESSAGES)
+        count = sum(number > self.messages - heard for number in self._faults)
+        example = self._fault if count else None
+        none_ever = self._run == self.messages
+        if self._run_end == self.messages and (none_ever or now - self._since > patience):
+            count = heard = min(self._run, heard)
+            example = example or self._example
+        if example is None:
+            return None
+        return NoValues(count, heard, topic_text(example.topic), example.cause())
+
+    def add_change_of_topic(self, asset: str, old: bytes, new: bytes, now: float) -> None:
+        """The asset's latest value came on another topic than the one before it."""
+        topics = self._mixed[asset] = self._mixed.pop(asset, {})
+        for topic in (old, new):
+            topics.pop(topic, None)
+            topics[topic] = now
+        while len(topics) > MOST_MIXED_TOPICS:
+            del topics[next(iter(topics))]
+        if len(self._mixed) > MOST_MIXED_ASSETS:
+            del self._mixed[next(iter(self._mixed))]
+
+    def mixed_topics(self, asset: str, now: float, patience: float) -> list[str]:
+        """The topics that took turns to feed the asset in the last `patience` seconds, if any."""
+        topics = self._mixed.get(asset, {})
+        return sorted(topic_text(topic) for topic, at in topics.items() if now - at <= patience)
+
+    def mixed_assets(self, now: float, patience: float) -> list[str]:
+        return [asset for asset in self._mixed if self.mixed_topics(asset, now, patience)]
+
+
+def topic_text(topic: bytes) -> str:
+    return topic[:200].decode(errors="replace")
