@@ -32,6 +32,7 @@ def test_flags_alone_give_a_daemon_that_orders_updates(broker, join, start_daemo
     assert (message.qos, message.retain) == (1, False)
     assert abs(datetime.fromisoformat(command.pop("issued_at")).timestamp() - time.time()) < 60
     assert command.pop("id") == until(lambda: daemon.log("update ordered"))[0]["id"]
+    assert command.pop("value") in (2, None)
     assert command == {"command": "update", "asset": "a", "age": 3, "reason": "interval"}
     daemon.wait_for_metric("update_cost_total", 20, group="default")
     assert daemon.metric("degradation_cost_total", group="default") == 3.5

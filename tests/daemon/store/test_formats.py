@@ -60,6 +60,8 @@ def test_a_state_of_each_format_opens_whole_and_goes_on(version, any_broker, joi
             asset["samples"] = [estimate["samples"] for estimate in asset["estimates"]]
             if held["asset"] == "failed":  # Its next try has fallen due since.
                 del held["command"]
+            elif held["command"]:  # An object may gain keys in later releases.
+                asset["command"] = {key: asset["command"][key] for key in held["command"]}
             assert {key: asset[key] for key in held} == held
         again, new = ({"value": 1, "seq": seq} for seq in (749, 750))
         join(any_broker).send("assets/default/degradation", again, new)
