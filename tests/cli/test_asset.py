@@ -3,6 +3,9 @@ import json
 import pytest
 
 from scheduler.cli import main
+from scheduler.daemon.control import answer
+from scheduler.fleet import Outcome
+from tests.support.rig import Rig
 
 CONFIG = 'instance = "s1"\n[groups.g]\nupdate_cost = 20\npolicy = "fixed:3"\n'
 IN = "assets/pump 1/degradation"
@@ -78,3 +81,58 @@ def test_a_bad_request_is_answered_with_its_cause_and_transaction(daemon, broker
         response = operator.next_json()
         assert (response["status"], response["transaction"]) == ("error", 7)
         assert cause in response["error"]
+
+
+def test_a_pattern_or_a_group_changes_many_and_an_exact_name_only_one(
+    any_broker, start_daemon, join, capsys
+):
+    daemon = start_daemon(any_broker.url, "[groups.g]\nupdate_cost = 20\n")
+    device = join(any_broker, "assets/+/update")
+    names = [f"pump-{number}" for number in range(450)] + ["*", "fan[1]", "fan1"]
+    for name in names:
+        device.client.publish(f"assets/{name}/degradation", "1", qos=1)
+    daemon.wait_for_metric("assets", len(names))
+
+    def asset(*arguments, status=0):
+        assert main(["asset", *arguments, "--broker", daemon.url]) == status
+        return "".join(capsys.readouterr())
+
+    def paused():
+        rows = json.loads(asset("list", "--json"))["assets"]
+        return {row["asset"] for row in rows if row["state"] == "paused"}
+
+    assert asset("pause", "fan[1]").startswith("fan[1]: paused")
+    assert json.loads(asset("pause", "*", "--json"))["asset"] == "*"
+    assert paused() == {"fan[1]", "*"}
+    assert asset("pause", "--group", "g") == "paused 453 assets\n"
+    assert "skipped 453 assets: the asset is paused" in asset("update", "--group", "g", status=2)
+    assert asset("resume", "pump-*") == "resumed 450 assets\n"
+    assert paused() == {"fan[1]", "*", "fan1"}
+
+    counts = json.loads(asset("update", "?*", "--json"))
+    assert (counts["done"], list(counts["skipped"].values())) == (450, [3])
+    assert sorted(device.next_json()["asset"] for _ in range(450)) == sorted(names[:450])
+    assert device.rest(0.2) == []
+    assert "no asset matches 'valve-*'" in asset("pause", "valve-*", status=2)
+    assert "there is no group 'h'" in asset("pause", "--group", "h", status=2)
+    assert "or --group" in asset("pause", status=2)
+    assert "there is no asset 'pump-*'" in asset("forget", "pump-*", status=2)
+
+
+def test_each_request_for_many_assets_is_bounded_and_none_is_missed_when_some_are_forgotten():
+    rig = Rig()
+    for number in range(1000):
+        rig.send(1, to=str(number))
+    # A request that lost its `asset` must not change the whole group.
+    assert answer(rig.fleet, "pause", b'{"group": "g"}')[0] is Outcome.INVALID
+    after = 0
+    while after is not None:
+        _, response = answer(
+            rig.fleet, "pause", json.dumps({"pattern": "*", "after": after}).encode()
+        )
+        data = json.loads(response)["data"]
+        assert data["done"] <= 200
+        assert len(response) < 100
+        after = data["next"]
+        rig.fleet.forget(next(iter(rig.group.assets.values())))
+    assert {asset.paused for asset in rig.group.assets.values()} == {True}
