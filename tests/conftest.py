@@ -4,7 +4,12 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.support.brokers", "tests.support.browser", "tests.support.daemon"]
+pytest_plugins = [
+    "tests.support.brokers",
+    "tests.support.browser",
+    "tests.support.daemon",
+    "tests.support.on_update",
+]
 
 settings.register_profile(
     "seeded",

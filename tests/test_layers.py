@@ -13,7 +13,8 @@ BELOW = {
     "daemon": {"broker", "fleet", "learning"},
     "replay": {"broker", "fleet", "learning"},
     "demo": {"daemon", "broker", "fleet", "learning"},
-    "cli": {"demo", "replay", "daemon", "broker", "fleet", "learning"},
+    "on_update": {"daemon", "broker", "fleet"},
+    "cli": {"on_update", "demo", "replay", "daemon", "broker", "fleet", "learning"},
 }
 
 

@@ -22,6 +22,7 @@ _COMMANDS = {
     "simulate": "see what each policy costs in a generated scenario",
     "check": "validate the config, and show how a message would be read",
     "asset": "inspect and control the assets of a running daemon",
+    "on-update": "run a program for each command, and confirm by its exit status",
     "backup": "copy the state while the daemon runs, or restore a copy",
 }
 
@@ -57,7 +58,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 def _load(command: str) -> ModuleType:
     try:
-        return importlib.import_module(f"scheduler.cli.{command}")
+        return importlib.import_module(f"scheduler.cli.{command.replace('-', '_')}")
     except ModuleNotFoundError as error:
         if error.name != "numpy":
             raise

@@ -1,0 +1,1 @@
+"""Runs a program for each command, in place of a device."""
