@@ -46,3 +46,9 @@ dashboards: $(VENV)/.dev  ## Write deploy/grafana/dashboards again from their so
 
 image-check: $(VENV)/.dev  ## Build the image and run it. Needs root, buildah, debootstrap and Mosquitto.
 	CI=true $(BIN)/pytest --capture=no tests/deploy/check_image.py
+
+.PHONY: node-red-check
+
+node-red-check: $(VENV)/.dev  ## Run examples/node-red.json in Node-RED. Needs npm and Mosquitto.
+	npm install --prefix build/node-red --no-package-lock --no-audit --no-fund node-red@4.1
+	CI=true NODE_RED=build/node-red/node_modules/.bin/node-red $(BIN)/pytest tests/examples/check_node_red.py
