@@ -5,6 +5,7 @@ message may change nothing, and whatever is used must be storable and give a sou
 """
 
 import json
+import math
 import random
 import sys
 import time
@@ -29,6 +30,15 @@ GROUPS = {
     | {"signal": "reading", "distance": "squared", "weight": 1e20, "policy": "reactive"},
     "named": {"topic": "named/#", "asset_path": "name", "slot": 1, "empty_slot": "hold"}
     | {"command_payload": '{"to": "{asset}"}', "signal": "score", "target": 1, "confirm": True},
+    "deep": {"topic": "z/{asset...}", "command_topic": "z/{asset}/set", "signal": "reading"}
+    | {"value_path": "held.values[id=temp].v", "absent": "ignore", "time_path": "held.at"}
+    | {"command_payload": '{"to": "{asset}", "v": {value}}', "seq_path": False},
+    "text": {"topic": "t/{asset}/#", "unit": "°C", "decimal": ",", "valid_range": [-40, 85]}
+    | {"value_map": {"ON": 1, "true": 1, "error": math.nan}, "signal": "reading", "time_path": "t"},
+}
+HELD = {
+    "at": "2027-01-15T08:00:00+00:00",
+    "values": [{"id": "rpm", "v": 9}, {"id": "temp", "v": 2}],
 }
 SAMPLES = [
     (b"assets/a/degradation", b"0.42"),
@@ -37,11 +47,27 @@ SAMPLES = [
     (b"assets/a/updated", b'{"status": "failed"}'),
     (b"n/s/x-1", b'{"a": [0, {"b": "21.5"}], "m": {"n": 3}}'),
     (b"named/x", b'{"name": "a", "value": 0.5}'),
+    (b"z/yard/bed", json.dumps({"held": HELD}).encode()),
+    (b"z/pot", json.dumps({"held": json.dumps(HELD)}).encode()),
+    (b"z/pot", json.dumps(json.dumps({"held": json.dumps(json.dumps(HELD))})).encode()),
+    (b"z/pot/set", b'{"battery": 90}'),
+    (b"t/a/x", "21,5 °C".encode()),
+    (b"t/a/y", b'{"value": "1.021,5 \xb0C", "t": 1800000000000}'),
+    (b"t/b", b'{"value": true, "t": "2027-01-15 08:00:00"}'),
+    (b"t/b", b"ON"),
     (b"request", b'{"asset": "a", "group": "plain", "transaction": 1, "limit": 5, "offset": 0}'),
 ]
 PIECES = rb"""nan NaN Infinity - e49 e-320 e999 null true [] {} [ ] { } " , : . / + # % $ \ \u0000
 \ud800 \uffff 18446744073709551615 0 7""".split()
 PIECES += [b"\0", b"\xff", b"\n", b"9" * 5000, b"[" * 3000, "\u0663\ufeff\u2028".encode()]
+PIECES += [
+    b"\xb0",
+    b"\xa0",
+    b'\\"',
+    b"0001-01-01",
+    b"9999-12-31T23:59:59-23:59",
+    "²\u2212".encode(),
+]
 
 
 def edit(data, rng):
@@ -82,6 +108,8 @@ def fuzz(seed, cases=2000):
             if outcome in (Outcome.INVALID, Outcome.REFUSED, Outcome.DUPLICATE):
                 assert not fleet.changes, (seed, topic, payload)
             outcomes[outcome.value] += 1
+            for hearing in intake.hearing.values() if case % 5 == 0 else ():
+                to_json([hearing.no_values(fleet.now, 0), hearing.mixed_assets(fleet.now, 60)])
     return outcomes
 
 
@@ -92,8 +120,9 @@ def check_changes(fleet, intake):
     for command in fleet.changes.commands:
         topic, payload = intake.routes.dialects[command.group].publication(command)
         Client._raise_for_invalid_topic(topic.encode())
-        assert topic.count("/") == 2
-        assert check_name(command.asset) in json.loads(payload).values()
+        assert topic.count("/") == 2 + (command.group == "deep") * command.asset.count("/")
+        sent = json.loads(payload, parse_constant=no_constants)
+        assert check_name(command.asset) in sent.values()
         fleet.delivered(command)
         pack_learner(fleet.learner(*fleet.find(command.asset, command.group)))
     changes = fleet.take_changes()

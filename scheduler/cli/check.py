@@ -9,9 +9,11 @@ from collections.abc import Iterator
 from scheduler.broker import Message
 from scheduler.cli.config_options import add_config_arguments
 from scheduler.daemon.config.loading import load_config, require_groups
-from scheduler.daemon.wire.paths import leaves
+from scheduler.daemon.wire.dialect import Dialect
+from scheduler.daemon.wire.paths import leaves, parse_path, path_by_name
 from scheduler.daemon.wire.payloads import InvalidError, decode
 from scheduler.daemon.wire.routes import Route, Routes
+from scheduler.daemon.wire.templates import timestamp
 from scheduler.daemon.wire.topics import OwnTopics
 from scheduler.durations import format_duration
 from scheduler.errors import UsageError
@@ -46,7 +48,7 @@ def main(args: argparse.Namespace) -> int:
     except InvalidError as error:
         raise UsageError(f"the message would be invalid: {error}") from None
     if not found:
-        raise UsageError(f"no group reads the topic {args.topic!r}; compare it with those above")
+        raise UsageError(f"no group reads the topic {args.topic!r}; {routes.advice(message.topic)}")
     for route in found:
         print(f"\nGroup {route.dialect.group}:")
         try:
@@ -80,18 +82,47 @@ def _read(route: Route, message: Message) -> Iterator[tuple[str, str]]:
         yield "command id", json.dumps(confirmation.id) if confirmation.id else "none"
         return
     measurement, group = dialect.measurement(name, message), dialect.config.rules()
+    if dialect.ignores_absent and not measurement.mentions_value:
+        yield "ignored", f"not a slot, since {dialect.why_no_value(message.payload)}"
+        return
     yield "asset", measurement.asset
     if not group.allows(measurement.asset):
         raise RefusedError(f"the asset is not in groups.{dialect.group}.allow")
     if not measurement.mentions_value:
-        raise InvalidError(f"it has nothing at {dialect.config.value_path}; see the paths above")
+        raise InvalidError(dialect.why_no_value(message.payload))
     yield "value", "missing" if measurement.value is None else repr(measurement.value)
+    if measurement.value is None:
+        yield "cause", dialect.why_no_value(message.payload)
+    if measurement.time is not None:
+        yield "time", timestamp(measurement.time)
+    elif dialect.reads_time:
+        yield "time", f"that of its arrival, since it has nothing at {dialect.config.time_path}"
     yield "seq", "none" if measurement.seq is None else str(measurement.seq)
     rules = group.of(measurement.asset)
     yield "degradation", _degradation(measurement, rules.signal)
-    example = Command(dialect.group, measurement.asset, "0123abcd", 21, "interval", time.time())
+    example = Command(
+        dialect.group, measurement.asset, "0123abcd", 21, "interval", time.time(), measurement.value
+    )
     topic, payload = dialect.publication(example)
     yield "command", "none, in shadow mode" if rules.shadow else f"{topic} {payload.decode()}"
+    for note in _notes(dialect, message):
+        yield "note", note
+
+
+def _notes(dialect: Dialect, message: Message) -> Iterator[str]:
+    """Ways in which this message is read right, and the next one may not be."""
+    if dialect.config.value_path:
+        path = parse_path(dialect.config.value_path)
+        by_name = path_by_name(decode(message.payload), path)
+        if by_name:
+            yield f"positions move if a list lacks an item; value_path = '{by_name}' is safer"
+    levels = dialect.topic.text.split("/")
+    if levels[-1] == "#" and dialect.merges_topics and levels[-2].endswith("}"):
+        name = dialect.topic.names[-1]
+        yield (
+            f"all topics below {{{name}}} feed one asset; "
+            f"if they are different devices, write {{{name}...}} in place of {{{name}}}/#"
+        )
 
 
 def _degradation(measurement: Measurement, signal: Signal) -> str:

@@ -63,7 +63,7 @@ class Intake:
             _Feed(dialect, name, confirms, self.hearing[dialect.group], dialect.merges_topics)
             for dialect, name, confirms in self.routes.find(topic)
         )
-        if not found and self.routes.is_echo(topic):
+        if not found and self.routes.is_unavoidable(topic):
             found = Outcome.IGNORED
         elif not found:
             # Said once a topic: a filter is often wider than its pattern, and that is no fault.
@@ -123,6 +123,7 @@ class Intake:
         elif absent and measurement.asset not in group.assets:
             # Another kind of device under the same topics, unless no message has the value.
             advice = f"it has nothing at groups.{group.name}.value_path"
+            advice += '; check that path, or set absent = "ignore" if such messages are expected'
             outcome = self._reject(message, Outcome.MISSING, advice)
         else:
             self.last_heard[group.name] = fleet.now

@@ -4,6 +4,14 @@ from types import TracebackType
 import pytest
 
 from benchmarks.fuzz_payloads import fuzz
+from scheduler.broker import Message
+from scheduler.daemon.config.groups import GroupConfig
+from scheduler.daemon.intake import Intake
+from scheduler.daemon.wire.routes import Routes
+from scheduler.daemon.wire.topics import OwnTopics
+from tests.support.rig import Rig
+
+HOUR = 3600
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -24,3 +32,97 @@ def test_no_rejected_payload_waits_for_the_garbage_collector():
         gc.set_debug(0)
         gc.garbage.clear()
     assert not left
+
+
+class Site(Rig):
+    """A fleet behind its intake."""
+
+    def __init__(self, others=None, **keys):
+        super().__init__(**keys)
+        configs = {"g": GroupConfig(update_cost=1, **keys), **(others or {})}
+        self.intake = Intake(self.fleet, Routes(configs, OwnTopics("default")))
+        self.hearing = self.intake.hearing["g"]
+
+    def hear(self, *payloads, on="assets/a/degradation"):
+        return [self.intake.take(Message(on.encode(), p.encode())) for p in payloads]
+
+    def no_values(self):
+        return self.hearing.no_values(self.fleet.now, HOUR)
+
+
+PARTIAL_REPORTS = ['{"co2":1}', '{"battery":90}', '{"linkquality":60}']
+
+
+def test_partial_reports_are_slots_and_the_evidence_names_the_key():
+    site = Site(value_path="co2")
+    site.hear(*PARTIAL_REPORTS * 2)
+    assert site["a"].slots == 6
+    messages, heard, topic, cause = site.no_values()
+    assert (messages, heard, topic) == (4, 6, "assets/a/degradation")
+    assert 'absent = "ignore"' in cause
+    site.hear(*PARTIAL_REPORTS[:1] * 200)
+    assert site.no_values() is None
+
+
+def test_ignored_reports_are_no_slots_and_no_problem_while_values_come():
+    site = Site(value_path="co2", absent="ignore")
+    assert site.hear(*PARTIAL_REPORTS, "online") == ["used", "ignored", "ignored", "ignored"]
+    assert site.hear('{"co2": null}', '{"co2": "high"}') == ["missing", "invalid"]
+    site.hear(*PARTIAL_REPORTS * 70)
+    assert (site["a"].slots, site.no_values()) == (72, None)
+    site.wait(2 * HOUR, step=HOUR)
+    site.hear('{"CO2": 1}')
+    assert "one of its paths (CO2)" in site.no_values().cause
+
+
+@pytest.mark.parametrize(
+    ("keys", "payload", "cause"),
+    [
+        ({"value_path": "c02"}, '{"air": {"co2": 1}}', "value_path to one of its paths (air.co2)"),
+        ({"value_path": "c02", "absent": "ignore"}, '{"co2": 1}', "one of its paths (co2)"),
+        ({}, "21 %", 'unit = "%"'),
+        ({"valid_range": [0, 1]}, "21", "21 is outside groups.g.valid_range"),
+        ({"allow": ["b"]}, "1", "allow"),
+    ],
+)
+def test_a_group_that_never_gets_a_value_says_why(keys, payload, cause):
+    site = Site(**keys)
+    site.hear(*[payload] * 300)
+    assert site.no_values()[:2] == (200, 200)
+    assert cause in site.no_values().cause
+
+
+def test_other_devices_under_the_same_topics_are_no_problem():
+    site = Site(value_path="co2", allow=["a", "lamp"])
+    site.hear('{"co2": 1}')
+    site.hear('{"state": "ON"}', on="assets/lamp/degradation")
+    site.hear('{"co2": 1}', '{"co2": "high"}', on="assets/theirs/degradation")
+    assert site.no_values() is None
+
+
+def test_names_with_slashes_are_assets_and_no_groups_command_is_one():
+    polls = GroupConfig(update_cost=1, topic="y/{asset...}", command_topic="z/{asset}/get")
+    site = Site({"h": polls}, topic="z/{asset...}", command_topic="z/{asset}/set")
+    for name in ("pot", "yard/bed", "yard/tub"):
+        assert site.hear("1", on=f"z/{name}") == ["used"]
+        assert (
+            site.hear("1", on=f"z/{name}/set") == site.hear("1", on=f"z/{name}/get") == ["ignored"]
+        )
+    assert list(site.group.assets) == ["pot", "yard/bed", "yard/tub"]
+    assert site.hearing.mixed_assets(0, HOUR) == []
+
+
+def test_topics_that_take_turns_to_feed_one_asset_are_reported_until_that_ends():
+    site = Site(topic="z/{asset}/#", value_path="v")
+
+    def later(*names):
+        site.wait(2 * HOUR, step=HOUR)
+        for name in names:
+            site.hear('{"v": 1}', on=f"z/{name}")
+        site.hear('{"state": "online"}', on="z/pot/availability")
+        assets = site.hearing.mixed_assets(site.fleet.now, HOUR)
+        return {name: site.hearing.mixed_topics(name, site.fleet.now, HOUR) for name in assets}
+
+    for _ in range(2):
+        assert later("pot", "yard/bed", "yard/tub") == {"yard": ["z/yard/bed", "z/yard/tub"]}
+    assert later("pot", "yard/tub") == {}

@@ -118,6 +118,24 @@ def leaves(document: Any) -> Iterator[tuple[str, Any]]:
             yield path, found
 
 
+def path_by_name(document: Any, path: Path) -> str | None:
+    """A path to the same value that selects by a key where this one has a position, if any does."""
+    for text, _ in leaves(document):
+        other = parse_path(text)
+        if len(other) == len(path) and other != path:
+            heads = ((path[:end], other[:end]) for end in range(1, len(path) + 1))
+            if all(
+                ours[-1] == theirs[-1]
+                or (
+                    (type(ours[-1]), type(theirs[-1])) == (int, Selector)
+                    and follow(document, ours) == follow(document, theirs)
+                )
+                for ours, theirs in heads
+            ):
+                return text
+    return None
+
+
 def _step(key: str, before: str) -> str:
     plain = re.fullmatch(_KEY, key) and key.isprintable()
     return f"{before and '.'}{key}" if plain else f"[{json.dumps(key)}]"

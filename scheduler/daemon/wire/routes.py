@@ -7,7 +7,7 @@ from typing import NamedTuple
 from scheduler.daemon.config.groups import GroupConfig
 from scheduler.daemon.wire.dialect import Dialect
 from scheduler.daemon.wire.payloads import InvalidError
-from scheduler.daemon.wire.topics import OwnTopics, without_overlap
+from scheduler.daemon.wire.topics import OwnTopics, cover, without_overlap
 
 
 class Route(NamedTuple):
@@ -50,14 +50,26 @@ class Routes:
                 routes.append(Route(dialect, dialect.name_in_topic(levels), False))
         return tuple(routes)
 
-    def is_echo(self, raw_topic: bytes) -> bool:
-        """Whether this is a command's topic, which the filter of a `{name...}` cannot leave out."""
+    def advice(self, raw_topic: bytes) -> str:
+        """For a topic that no group reads."""
         topic = raw_topic.decode()
-        return any(self._is_command(topic, dialect) for dialect in self.dialects.values())
+        for group, dialect in self.dialects.items():
+            if dialect.command_topic.match(topic) is not None:
+                return f"it is the command_topic of groups.{group}"
+        for group, dialect in self.dialects.items():
+            if (deeper := dialect.topic.deeper_to_match(topic)) is not None:
+                return f'for names with slashes, set groups.{group}.topic = "{deeper}"'
+        return "compare it with each group's topic"
+
+    def is_unavoidable(self, raw_topic: bytes) -> bool:
+        """Whether the topic comes only because the filter of a `{name...}` has to end in `#`."""
+        topic = raw_topic.decode()
+        patterns = (p for d in self.dialects.values() for p in (d.topic, d.confirm_topic))
+        return any(p.deep and cover(p.filter, topic or "/") for p in patterns)
 
     def _is_command(self, topic: str, reader: Dialect) -> bool:
         """Any group's command to `pot/set` would otherwise make an asset of that name."""
-        if not (reader.topic.deep or reader.confirm_topic.deep):
+        if not reader.topic.deep:
             return False
         commands = (dialect.command_topic for dialect in self.dialects.values())
         return any(c.match(topic) is not None and not c.takes_in(reader.topic) for c in commands)

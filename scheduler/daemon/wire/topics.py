@@ -1,5 +1,6 @@
 """Topic patterns such as `plant/{line}/{machine}/error`, and the names that fill them."""
 
+import contextlib
 import re
 from collections.abc import Iterable, Mapping
 
@@ -78,6 +79,15 @@ class Pattern:
     def match(self, topic: str) -> dict[str, str] | None:
         found = self._expression.fullmatch(topic)
         return found.groupdict() if found else None
+
+    def deeper_to_match(self, topic: str) -> str | None:
+        """This pattern with one `{name}` made `{name...}`, if it would then match the topic."""
+        for name in reversed(self.names):
+            text = self.text.replace(f"{{{name}}}", f"{{{name}...}}")
+            with contextlib.suppress(ValueError):
+                if not self.deep and Pattern(text).match(topic) is not None:
+                    return text
+        return None
 
     def split_name(self, name: str) -> dict[str, str]:
         """What each placeholder was in the topic that gave this name."""

@@ -80,10 +80,48 @@ def test_a_file_saved_on_windows_reads_the_same(load):
         ('[broker]\npassword = "hunter2"', "no username"),
         ('[broker]\nca_file = "ca.pem"', "use mqtts://"),
         ("[groups.g\n", "not valid TOML"),
+        ('[groups.g]\nupdate_cost = "10.5"', "is the text '10.5', not a number; remove the quotes"),
+        ('[groups.g]\nupdate_cost = ["1", 2]', "remove the quotes"),
+        ('[groups.g]\nupdate_cost = "10,5"', "a point before the decimals"),
+        (GROUP + 'window = "3"', "remove the quotes"),
+        ("[groups.g]\nupdate_cost = 10,5", "on line 2, a number has a comma"),
+        ("[groups.g]\nupdate_cost = .5\n", "a digit on each side"),
+        ("[groups.g]\nupdate_cost\xa0= 1", "line 2 has a no-break space (U+00A0)"),
+        ("[groups.g]\r\nupdate_cost = 1\u202f\r\n", "line 2 has a narrow no-break space"),
+        ("[groups.g]\n\u200bupdate_cost = 1", "line 2 has a zero width space"),
+        (GROUP + "scale = \u22121", "a plain hyphen"),
+        ("[broker]\npassword = \u201chunter2\u201d", "a straight quote"),
+        ("[broker]\npassword = hunter2", "on line 2, text needs quotes"),
+        ("[broker]\npassword: hunter2", "not with a colon"),
+        (GROUP.replace("\n", "\r"), "its lines end in CR"),
+        (GROUP.encode("utf-16-le"), "as UTF-16 does"),
+        (GROUP + "slot = 60s # a \u201cminute\u201d", "on line 3, text needs quotes"),
+        (GROUP + "confirm = True", "small letters"),
+        (GROUP + "update_cost = 2", "line 3 sets a key or a table for the second time"),
+        ('[state]\ndir = "C:\\Users"', "use single quotes"),
+        ("[groups.k\xfcche]", "put that name in quotes"),
+        (GROUP + 'command_topic = "https://me:hunter2@host/a#b"', "update-scheduler on-update"),
+        (GROUP + "Value-Path = 1", "did you mean value_path?"),
+        (GROUP + "assets.x.wieght = 1", "did you mean weight?"),
+        (GROUP + "qos = 1", "qos is not a known key; remove it, or look up"),
+        (GROUP + "timeout = 1", "timeout is not a known key; remove it, or look up"),
+        (GROUP + 'instance = "a"', "above the first [table]"),
+        ("[http]\nport = 1", "the keys here are listen"),
+        (GROUP + "valid_range = [85, -40]", "the lowest valid number and then the highest"),
+        (GROUP + "valid_range = [0, nan]", "the lowest valid number and then the highest"),
+        (GROUP + "value_map = { on = 1, ON = 2 }", "letter case is ignored"),
+        (GROUP + "value_map = { 255 = 0 }", "for numbers use scale, offset or valid_range"),
+        (GROUP + 'value_map = { on = "1" }', "remove the quotes"),
+        (GROUP + 'unit = ""', "is not a unit"),
+        (GROUP + "seq_path = true", "seq_path"),
+        (GROUP + 'topic = "a/{x...}/{y...}"', "keep one"),
+        (GROUP + 'topic = "a/b-{asset...}"', "as a whole level"),
+        (GROUP + 'topic = "a/{asset...}"\nasset_path = "n"', "split in several ways"),
+        (GROUP + 'command_payload = "go {asset...}"', "write it like {asset}"),
         (b"# \xe9\n", "save it as UTF-8"),
     ],
 )
-def test_a_mistake_gets_one_line_with_the_key_the_cause_and_the_mend(load, text, line):
+def test_a_mistake_gets_one_line_with_the_key_the_cause_and_the_fix(load, text, line):
     with pytest.raises(UsageError) as caught:
         load(text)
     assert line in str(caught.value)
@@ -97,5 +135,5 @@ def test_a_path_may_begin_at_the_home_folder(load, monkeypatch):
 
 
 def test_a_bad_flag_is_named(load):
-    with pytest.raises(UsageError, match=r"\(from --update-cost\) is 'dear'"):
-        load(update_cost="dear")
+    with pytest.raises(UsageError, match=r"\(from --update-cost\) is 'high'"):
+        load(update_cost="high")

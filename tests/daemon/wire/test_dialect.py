@@ -25,8 +25,9 @@ def read(payload, at="assets/a/degradation", **keys):
     return (dialect.confirmation if confirms else dialect.measurement)(name, message)
 
 
-def publish(asset, **keys):
-    return routes(**keys).dialects["g"].publication(Command("g", asset, "id1", 21, "interval", 0))
+def publish(asset, value=None, **keys):
+    command = Command("g", asset, "id1", 21, "interval", 0, value)
+    return routes(**keys).dialects["g"].publication(command)
 
 
 @pytest.mark.parametrize(
@@ -42,6 +43,7 @@ def publish(asset, **keys):
         "0.5\x00",
         '{"value": 0.5, "seq": "x", "update_id": 7}',
         '{"other": nan, "value": 0.5}',
+        b'{"value": 0.5, "unit": "\xb0C", "place": "K\xfcche \x81"}',
     ],
 )
 def test_a_number_is_read_bare_quoted_or_in_an_object(payload):
@@ -84,6 +86,7 @@ def test_a_device_that_has_no_value_gives_a_missing_slot_not_a_zero(payload):
         ("[" * 9000 + "]" * 9000, "not valid JSON"),
         ('{"v": 1}', "value_path"),
         (b"\x80\x01", "not UTF-8"),
+        (b"\xa05", "not UTF-8"),
         (" " * 65536 + "1", "over 64 KiB"),
     ],
     ids=lambda value: repr(value)[:20],
@@ -100,6 +103,50 @@ def test_paths_scale_and_offset_reach_a_stock_payload():
     assert not read('{"p": 1}', **keys).mentions_value
 
 
+@pytest.mark.parametrize(
+    ("path", "document", "value"),
+    [
+        ("l[id=temp].v", {"l": [{"id": "rpm", "v": 900}, {"id": "temp", "v": 21}]}, 21),
+        ("l[id=temp].v", {"l": [3, None, {"id": "temp", "v": 21}]}, 21),
+        ("l[id=temp].v", {"l": [{"id": "rpm", "v": 900}]}, None),
+        ("l[id=temp].v", {"l": {"id": "rpm", "v": 900}}, None),
+        ("[ch=2].v", [{"ch": 1, "v": 5}, {"ch": 2, "v": 6}], 6),
+        ("[ch=2].v", [{"ch": "2", "v": 6}], 6),
+        ("[ch=1].v", [{"ch": True, "v": 5}], None),
+        ("[ok=true].v", [{"ok": False, "v": 5}, {"ok": True, "v": 6}], 6),
+        ("[n=urn:dev.1/t].v", [{"n": "urn:dev.1/t", "v": 6}], 6),
+        ('[ "a=b" = "x]" ].v', [{"a=b": "x]", "v": 6}], 6),
+        ("[n='air temp'].v", [{"n": "air temp", "v": 6}], 6),
+        ("objectJSON.co2", {"objectJSON": '{"co2": 700, "t": nan}'}, 700),
+        ("a[id=t].b.c", {"a": json.dumps([{"id": "t", "b": '{"c": 7}'}])}, 7),
+        ("co2", '{"co2": 700}', 700),
+        ("a.b", {"a": "{broken"}, None),
+    ],
+)
+def test_a_path_selects_by_a_key_and_continues_into_strings(path, document, value):
+    assert read(json.dumps(document), value_path=path).value == value
+
+
+def test_json_in_strings_is_followed_four_deep():
+    payload = '{"a": 7}'
+    for _ in range(4):
+        payload = json.dumps({"a": payload})
+    assert read(payload, value_path="a.a.a.a.a").value == 7
+    with pytest.raises(InvalidError, match="more than 4 deep"):
+        read(json.dumps({"a": payload}), value_path="a.a.a.a.a.a")
+
+
+@pytest.mark.parametrize("off", [False, ""])
+def test_seq_can_be_turned_off(off):
+    assert read('{"value": 1, "seq": 5}', seq_path=off).seq is None
+
+
+def test_a_value_outside_the_valid_range_is_missing_after_scaling():
+    keys = {"valid_range": [0, 85], "scale": 0.1}
+    values = [read(payload, **keys).value for payload in ("850", "851", "-1270", "1e60")]
+    assert values == [85, None, None, None]
+
+
 documents = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
     lambda inner: (
@@ -114,7 +161,9 @@ documents = st.recursive(
 
 @given(documents)
 def test_every_path_that_check_lists_reaches_its_value(document):
-    assert all(follow(document, parse_path(path)) is value for path, value in leaves(document))
+    for whole in (document, {"held": json.dumps([document])}):
+        for path, value in leaves(whole):
+            assert repr(follow(whole, parse_path(path))) == repr(value)
 
 
 @given(documents.map(json.dumps) | st.binary(max_size=20))
@@ -161,6 +210,46 @@ def test_no_name_breaks_out_of_its_level_or_its_json_string(name):
     assert (last, set(level) & set("+#"), level[0] == "$") == ("set", set(), False)
     assert json.loads(payload) == {"who": name, "n": 21}
     assert read("{}", f"{level}/done", **keys).asset == name
+
+
+@pytest.mark.parametrize("name", ["pot", "yard/bed", "a/b%20/c"])
+@pytest.mark.parametrize("written", ["{asset}", "{asset...}"])
+def test_a_name_of_several_levels_is_commanded_and_confirmed_through_them(name, written):
+    keys = {"topic": "z/{site}/{asset...}", "command_topic": f"z/{{site}}/{written}/set"}
+    keys["confirm_topic"] = f"done/{written}/{{site}}"
+    asset = read("1", f"z/north/{name}", **keys).asset
+    assert asset == f"north/{name}"
+    assert publish(asset, **keys)[0] == f"z/north/{name}/set"
+    assert routes(**keys).find(f"z/north/{name}/set".encode()) == ()
+    assert read("{}", f"done/{name}/north", **keys).asset == asset
+
+
+@given(st.text("ab/+#%$ 2F", min_size=1, max_size=12))
+def test_a_name_from_a_payload_may_keep_its_levels_but_never_makes_a_wildcard(name):
+    keys = {"topic": "in", "asset_path": "n", "command_topic": "to/{asset...}/set"}
+    keys["confirm_topic"] = "to/{asset...}/done"
+    topic = publish(name, **keys)[0]
+    assert (topic.count("/"), set(topic) & set("+#")) == (name.count("/") + 2, set())
+    assert read("{}", topic.removesuffix("set") + "done", **keys).asset == name
+
+
+@given(st.none() | st.floats(-1e50, 1e50))
+def test_a_command_carries_its_value_exactly(value):
+    assert json.loads(publish("a", value)[1])["value"] == value
+    sent = json.loads(publish("a", value, command_payload='{"v": {value}, "s": "{value}"}')[1])
+    assert sent["v"] == json.loads(sent["s"]) == value
+    assert json.loads(publish("a", value, command_payload="{value}")[1]) == value
+
+
+def test_a_whole_value_is_sent_with_no_point():
+    assert publish("a", 700.0, command_payload="co2={value}")[1] == b"co2=700"
+
+
+def test_a_placeholder_of_the_topic_named_value_is_still_text():
+    keys = {"topic": "in/{value}", "command_topic": "out/{value}"}
+    assert publish("p", 7.0, **keys, command_payload='["{value}"]') == ("out/p", b'["p"]')
+    with pytest.raises(ValueError, match="inside quotes"):
+        routes(**keys, command_payload="[{value}]")
 
 
 def test_our_own_commands_are_not_read_as_measurements():
