@@ -30,6 +30,7 @@ _UNITS = {
     "hours": 3600.0,
     "days": DAY,
 }
+_MIDNIGHT = re.compile(r"[ T](0?0:00(:00)?(?!:)|12:00(:00)? AM)")
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
 
 
@@ -132,12 +133,18 @@ def _with_time_of_day(
     samples: Sequence[Sequence[str]],
     kinds: Sequence[Kind],
 ) -> Clock:
-    header = block.names
+    header, days = block.names, block.column(day)
     for at in others:
         name = header[at]
         cell = samples[at][len(samples[at]) // 2]
         if day_parts.are_ranges(samples[at]):
+            if len(set(days)) == len(days):
+                continue  # Such as opening hours.
             return Clock((day, at), "written", time_of_day=day_parts.range_starts)
+        if kinds[day] == "stamp":
+            if kinds[at] == "clock":
+                return Clock((day, at), "written", time_of_day=_seconds_of_day)
+            continue
         dotted = re.fullmatch(r"\d\d?\.\d\d\.\d\d", cell)
         if kinds[at] == "clock" or dotted or names.is_time(name) or names.calendar_part(name):
             if form_of(f"2000-01-01 {cell}") == "stamp":
@@ -148,12 +155,21 @@ def _with_time_of_day(
                     return Clock((day, at), "written", f"{{}} {{:0>{width + width % 2}}}")
     numbers = [at for at in others if kinds[at] == "number"]
     parts = _parts(header, numbers, _PARTS[3:])
-    if len(parts) > 1:
+    if len(parts) > 1 and kinds[day] != "stamp":
         return Clock((day, *parts), "written", "{} " + ":".join(["{}"] * len(parts)))
-    for at in sorted(numbers, key=lambda at: at not in parts):
-        if counted := day_parts.counter(header[at], block.column(at)):
+    for at in dict.fromkeys([*_parts(header, others, ["hour"]), *numbers]):
+        if counted := day_parts.counter(header[at], block.column(at), days):
             return Clock((day, at), "written", time_of_day=counted)
     return Clock((day,), "written")
+
+
+def _seconds_of_day(cells: Sequence[str]) -> Floats:
+    return parse_stamps(cells, dated=False).seconds
+
+
+def _are_days(stamps: Sequence[str]) -> bool:
+    """Databases and spreadsheets write a date with a time of zero, once for each of its rows."""
+    return all(map(_MIDNIGHT.search, filter(None, stamps))) and len(set(stamps)) < len(stamps)
 
 
 def _parts(header: Sequence[str], columns: Sequence[int], wanted: Sequence[str]) -> list[int]:
@@ -200,14 +216,15 @@ def find_clock(
         and (clock := _counting(at, header[at], samples[at]))
         and (at == named or clock.notation != "elapsed" or names.may_be_elapsed(header[at]))
     ]
-    days = written["date"] + [
+    stamps = [at for at in written["stamp"] if not _are_days(block.column(at))]
+    days = [at for at in (*written["date"], *written["stamp"]) if at not in stamps] + [
         clock.columns[0]
         for clock in counting
         if clock.notation == "written" and len(samples[clock.columns[0]][0]) == 8
     ]
     days.sort(key=lambda at: "dat" not in names.folded(header[at]))
     choices = [
-        *(Clock((at,), "written") for at in written["stamp"]),
+        *(Clock((at,), "written") for at in stamps),
         *(clock for clock in counting if clock.notation == "epoch"),
         *(
             _with_time_of_day(day, [at for at in others if at != day], block, samples, kinds)

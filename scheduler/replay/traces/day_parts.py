@@ -1,4 +1,4 @@
-"""A time of day that is written as a number or a range: 13, 1330, period 27, or 13:00-14:00."""
+"""A time of day in a column beside the date: 13, 1 PM, 1330, period 27, or 13:00-14:00."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -7,10 +7,12 @@ import numpy as np
 
 from scheduler.replay.traces import names
 from scheduler.replay.traces.dates import DAY
-from scheduler.replay.traces.numbers import Floats, plain_floats
+from scheduler.replay.traces.numbers import Floats
 
-_PERIODS_PER_DAY = (24, 48, 96, 144, 288)
+# A day is counted in hours, in periods of 30, 15, 10 or 5 minutes, or in minutes.
+_PERIODS_PER_DAY = (24, 48, 96, 144, 288, 1440)
 _RANGE = re.compile(r"\s*(\d\d?)(?::(\d\d))? ?[-\u2013] ?(\d\d?)(?::\d\d)?\s*")
+_COUNT = re.compile(r"\s*(?:he? ?)?(\d{1,4}(?:[.,]\d+)?) ?(?:([ap])\.?m\.?|[^\W\d]*)\s*", re.I)
 
 
 def are_ranges(sample: Sequence[str]) -> bool:
@@ -26,9 +28,16 @@ def range_starts(cells: Sequence[str]) -> Floats:
     return np.array([int(m[1]) * 3600 + int(m[2] or 0) * 60 if m else np.nan for m in matches])
 
 
+def _count(cell: str) -> float:
+    if not (match := _COUNT.fullmatch(cell)):
+        return np.nan
+    count = float(match[1].replace(",", "."))
+    return count % 12 + 12 * (match[2] in "pP") if match[2] else count
+
+
 def _counts(cells: Sequence[str]) -> Floats:
-    counts = plain_floats(cells)
-    return np.where((counts >= 0) & (counts <= 2400), counts, np.nan)
+    known = {cell: _count(cell) for cell in set(cells)}
+    return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
 
 
 def _hours_and_minutes(cells: Sequence[str]) -> Floats:
@@ -36,22 +45,35 @@ def _hours_and_minutes(cells: Sequence[str]) -> Floats:
     return np.asarray(counts // 100 * 3600 + counts % 100 * 60)
 
 
-def counter(name: str, cells: Sequence[str]) -> Callable[[Sequence[str]], Floats] | None:
-    """If this column of numbers is a time of day, what turns its cells into seconds."""
+def counter(
+    name: str, cells: Sequence[str], days: Sequence[str]
+) -> Callable[[Sequence[str]], Floats] | None:
+    """If this column counts through the `days`, what turns its cells into seconds."""
     numbers = _counts(cells)
     counts = np.unique(numbers[~np.isnan(numbers)])
     if np.isnan(numbers).mean() > 0.1:
         return None
-    is_hour = names.calendar_part(name) == "hour"
-    # A day with a clock change has one more hour.
-    if is_hour and counts[-1] <= 25:
-        return lambda cells: _counts(cells) * 3600
-    if (is_hour or names.is_time(name)) and counts[-1] > 300 and (counts % 100 < 60).all():
-        return _hours_and_minutes
     steps = np.diff(numbers)
-    in_order = np.count_nonzero(np.abs(steps) == 1) > 0.8 * np.count_nonzero(steps)
-    complete = counts[0] <= 1 and len(counts) == counts[-1] - counts[0] + 1
-    periods = next((n for n in _PERIODS_PER_DAY if len(counts) in (n, n + n // 24)), None)
-    if periods and in_order and complete and not (names.is_key(name) or names.is_identifier(name)):
-        return lambda cells: _counts(cells) * (DAY / periods)
+    forwards, backwards = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    counts_through = len(set(days)) <= len(days) / 2 and (
+        min(forwards, backwards) <= max(forwards, backwards) / 3
+    )
+    # "hours" may be a duration, such as hours of sunshine.
+    is_hour = names.calendar_part(name) == "hour" and not name.endswith("s")
+    is_time = names.is_time(name)
+    may_be_hour = "hour" in map(names.calendar_part, names.words(name)) or (
+        is_time and len(set(days)) > 1
+    )
+    # A day with a clock change has one more hour.
+    if (is_hour or (may_be_hour and counts_through)) and counts[-1] <= 25:
+        return lambda cells: _counts(cells) * 3600
+    if (is_hour or is_time) and 300 < counts[-1] <= 2400 and (counts % 100 < 60).all():
+        return _hours_and_minutes
+    gaps = np.unique(np.diff(counts))
+    # Under any name, even steps from 0 or 1 that fill a day are a clock.
+    is_id = names.is_key(name) or names.is_identifier(name)
+    if counts_through and not is_id and len(gaps) == 1 and counts[0] <= 1 and len(counts) >= 4:
+        span = len(counts) * gaps[0]
+        if periods := next((n for n in _PERIODS_PER_DAY if span in (n, n + n // 24)), None):
+            return lambda cells: _counts(cells) * (DAY / periods)
     return None

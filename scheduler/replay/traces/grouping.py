@@ -7,7 +7,7 @@ regular or the values far smoother. A status, a weekday or a second measurement 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,8 @@ class Candidate:
     """Numbers under a name that does not say that they are ids. These need more evidence."""
     may_be_status: bool
     """A status follows the values, so smoother values say nothing for it."""
+    counts_steps: bool
+    """It stands for the time, in a table that has none."""
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,8 @@ class _Trial:
             return False
         distances = (self._apart.later - self._apart.earlier)[self._passing]
         if np.mean(distances == np.median(distances)) > 0.75:
-            return not self._is_calendar() and (apart < 0.25 * whole or not may_be_measured)
+            is_cycle = self._is_calendar() or self._is_smooth_cycle()
+            return not is_cycle and (apart < 0.25 * whole or not may_be_measured)
         if len(distances) < 15:
             return apart < whole / 20
         if not may_be_measured and self._turns.mean() > 0.7:
@@ -142,6 +145,13 @@ class _Trial:
     def _period(self) -> float:
         return float(np.median(self._apart.steps))
 
+    def _is_smooth_cycle(self) -> bool:
+        """A wave comes round without a jump. Series that take turns do not."""
+        jumps = np.abs(np.diff(self._values))
+        spread = np.abs(self._values - self._values.mean()).mean()
+        largest = np.quantile(jumps, 1 - 0.5 / self._labels)
+        return bool(jumps.mean() < 0.6 * spread and largest < 3 * jumps.mean())
+
     def _is_calendar(self) -> bool:
         """Hours and weekdays take turns too, and a daily rhythm makes each of them smooth."""
         return self._period() > 0.9 * DAY and self._usual_step() >= 900
@@ -151,6 +161,8 @@ def splitting_columns(
     candidates: Sequence[Candidate], known: Codes, times: Floats | None, values: Floats
 ) -> Verdict:
     """Those of the `candidates` that name series, beyond the `known` groups."""
+    counters = [c for c in candidates if c.counts_steps]
+    candidates = [c for c in candidates if not c.counts_steps]
     times = np.arange(len(values), dtype=np.float64) if times is None else times
     usable = np.flatnonzero(~np.isnan(values) & ~np.isnan(times))
     keys: list[int] = []
@@ -167,7 +179,25 @@ def splitting_columns(
             return Verdict(keys, [c.column for c in found])
         keys += [c.column for c in found]
         known = combine([known, *(c.codes for c in found)], len(known))
+    keys += _runs(candidates, counters, usable, values)
     return Verdict(keys or _one_among_switches(candidates, usable), [])
+
+
+def _runs(
+    candidates: Sequence[Candidate],
+    counters: Sequence[Candidate],
+    usable: NDArray[np.intp],
+    values: Floats,
+) -> list[int]:
+    """Runs that follow each other: at each new label the steps restart, and the values jump."""
+    for candidate, counter in product(candidates, counters):
+        new = np.diff(candidate.codes[usable]) != 0
+        restarts = np.array_equal(new, np.diff(counter.codes[usable]) < 0)
+        if restarts and 0 < new.sum() <= min(candidate.codes.max(), len(new) / 5):
+            jumps = np.abs(np.diff(values[usable]))
+            if np.median(jumps[new]) > 3 * jumps[~new].mean():
+                return [candidate.column]
+    return []
 
 
 def _one_among_switches(candidates: Sequence[Candidate], usable: NDArray[np.intp]) -> list[int]:

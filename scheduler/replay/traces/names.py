@@ -7,46 +7,53 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 
 
-def _set(text: str) -> frozenset[str]:
+def word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_TIME = _set(
+_TIME = word_set(
     "time timestamp datetime date ts t tst epoch unix unixtime stamp elapsed millis "
     "clock when hhmm zeit zeitstempel zeitpunkt uhrzeit datum fecha hora heure horodatage ora "
     "tid tijd aika czas tijdstip tidpunkt 时间 日期 时间戳 時刻 日時 время дата"
 )
 # Small numbers under these names are not seconds: a training epoch, a day's number, an hour.
-_NOT_ELAPSED = _set("epoch unix unixtime date datum fecha hora heure ora clock when hhmm 日期 дата")
+_NOT_ELAPSED = word_set(
+    "epoch unix unixtime date datum fecha hora heure ora clock when hhmm 日期 дата"
+)
 _PARTS = {
-    "year": _set("year yr yyyy yy jahr année annee an año ano anno jaar år vuosi rok год 年"),
-    "month": _set("month mon mnth mo monat mois mes mês mese maand månad kuukausi месяц 月"),
-    "day": _set("day dy dd tag jour día dia giorno dag päivä dzień день 日"),
-    "hour": _set(
+    "year": word_set("year yr yyyy yy jahr année annee an año ano anno jaar år vuosi rok год 年"),
+    "month": word_set("month mon mnth mo monat mois mes mês mese maand månad kuukausi месяц 月"),
+    "day": word_set("day dy dd tag jour día dia giorno dag päivä dzień день 日"),
+    "hour": word_set(
         "hour hours hr hrs h hh he stunde std heure hora ora uur timme tunti godzina час 时 時 小时"
     ),
-    "minute": _set("minute minutes min mi mn minuto minuut minut minuutti минута 分"),
-    "second": _set("second seconds sec ss sekunde seconde segundo секунда 秒"),
-    "other": _set("weekday dow week quarter season doy ms us ns millis"),
+    "minute": word_set("minute minutes min mi mn minuto minuut minut minuutti минута 分"),
+    "second": word_set("second seconds sec ss sekunde seconde segundo секунда 秒"),
+    "other": word_set("weekday dow week quarter season doy ms us ns millis"),
 }
-_PART_COMPANY = _set("of the ending beginning start end utc local lst")
-_QUANTITY = _set("total count counter sum bytes octets packets tokens samples energy wh kwh offset")
+_PART_COMPANY = word_set("of the ending beginning start end utc local lst")
+_QUANTITY = word_set(
+    "total count counter sum bytes octets packets tokens samples energy wh kwh offset"
+)
 # "time_ms" and "created_at" are times. "response_time" and "time_to_failure" are measurements.
-_TIME_COMPANY = _set(
+_TIME_COMPANY = word_set(
     "utc gmt local iso start end created updated received recorded measured observed logged "
     "event sample record log reading measurement server device last changed seen at of in since "
     "s sec secs second seconds ms msec milliseconds us ns min minutes h hours days"
 )
-_TIME_EVENTS = _set("at changed updated seen")
-_KEY = _set(
+_TIME_EVENTS = word_set("at changed updated seen")
+_KEY = word_set(
     "series entity sensor device asset metric topic tag tags field variable measurement host "
     "hostname instance station machine meter node channel signal parameter symbol ticker dataset"
 )
-_COUNTER = _set(
+_COUNTER = word_set(
     "index idx seq sequence row rowid record slot step no nr id unnamed iter iteration global"
 )
-_STATUS = _set("status state flag flags mode alarm zustand état etat estado stato статус 状态")
-_VALUE = _set("value values val v state reading payload")
+_MODE = word_set("state mode alarm")
+_STATUS = _MODE | word_set(
+    "flag flags verification zustand statut état etat estado stato статус 状态"
+)
+_VALUE = word_set("value values val v state reading payload")
 
 
 @lru_cache(maxsize=4096)
@@ -95,7 +102,12 @@ def is_quantity(name: str) -> bool:
 
 
 def is_status(name: str) -> bool:
-    return bool(_leaf(name) & _STATUS)
+    return any(word in _STATUS or word.endswith("status") for word in _leaf(name))
+
+
+def is_mode(name: str) -> bool:
+    """A status of the machine, which says nothing of whether a reading is good."""
+    return bool(_leaf(name) & _MODE)
 
 
 def is_key(name: str) -> bool:
@@ -111,6 +123,11 @@ def is_identifier(name: str) -> bool:
 def is_counter(name: str) -> bool:
     parts = _leaf(name) - {"0", "level"}
     return bool(parts) and parts <= _COUNTER
+
+
+def counts_steps(name: str) -> bool:
+    parts = _leaf(name)
+    return bool(parts) and parts <= {"step", "steps", "epoch", "iter", "iteration", "global"}
 
 
 def is_value(name: str) -> bool:

@@ -116,7 +116,7 @@ def assign_roles(block: Block, source: str, options: ReadOptions) -> Roles:
         roles.keys = [at for name in traits.keys for at in free if header[at] == name]
     else:
         roles.labels = [at for at in free if at in texts and at not in (*measured, *roles.values)]
-        roles.labels += [at for at in free if at in whole and names.is_status(header[at])]
+        roles.labels += [at for at in (*whole, *late) if at in free and names.is_status(header[at])]
     if options.series_column is not None:
         roles.keys = [] if key is None else [key]
     elif traits.keys is None:
@@ -130,11 +130,13 @@ def assign_roles(block: Block, source: str, options: ReadOptions) -> Roles:
                 roles.keys.append(at)
             elif at in (*texts, *ids) or (at in whole and name.casefold() == "id"):
                 roles.possible_keys.append(at)
-        known = {*asked, *times, *roles.keys, *roles.possible_keys}
-        others = (at for at in numeric if at in free and at not in known)
+        known = {*asked, *(times if roles.clock else ()), *roles.keys, *roles.possible_keys}
+        # An address such as 1/2/10 or 1.8.0 looks like a date.
+        others = (at for at in free if kinds[at] in ("number", "date") and at not in known)
         repeating = (at for at in others if _may_name_series(block, at, whole=at in whole))
         roles.numbers = list(islice(repeating, _MOST_NUMBERS))
         roles.possible_keys += roles.numbers
+        roles.labels += [at for at in roles.numbers if at in whole and at not in roles.labels]
 
     if (
         not options.columns

@@ -14,6 +14,7 @@ from scheduler.replay.traces.numbers import Floats
 @dataclass(kw_only=True)
 class Samples:
     source: str
+    header: tuple[str, ...]
     column: str
     labels: tuple[str, ...]
     """The row's cells in the columns that name a series."""

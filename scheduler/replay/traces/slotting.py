@@ -8,7 +8,7 @@ from scheduler.durations import format_duration
 from scheduler.errors import UsageError
 from scheduler.replay.series import Rows, Series
 from scheduler.replay.traces import grid, limits
-from scheduler.replay.traces.messages import counted, printable, quoted
+from scheduler.replay.traces.messages import counted, listed, printable, quoted
 from scheduler.replay.traces.numbers import Floats
 from scheduler.replay.traces.options import ReadOptions
 from scheduler.replay.traces.samples import Samples
@@ -165,7 +165,8 @@ def _check_sharing(samples: Samples, slots: grid.Slots, slot: float) -> None:
     if (coarse and np.mean(within > 0) > 0.1) or within.mean() > 2 * between.mean():
         raise UsageError(
             f"most rows of {quoted(samples.name)} in {samples.source} would share a slot of "
-            f"{format_duration(slot)}; name the right --time-column or --series-column, give "
+            f"{format_duration(slot)}; name the right --time-column or --series-column among "
+            f"{listed(samples.header, 10)}, give "
             f"--ignore-time for one slot per row, or merge them with --slot {format_duration(slot)}"
         )
 

@@ -91,6 +91,7 @@ class Table:
                 plain = len(columns) == 1 and (names.is_value(column) or is_unnamed(column))
                 samples = Samples(
                     source=self.source,
+                    header=self.header,
                     column=column,
                     labels=labels,
                     name=" ".join(labels if labels and plain else (*labels, column)),
@@ -121,10 +122,8 @@ class Table:
             if at not in self._labels or not judged or self.roles.values.get(at):
                 continue
             name, column = self.header[at], self._labels[at]
-            if at in self.roles.flags:
-                bad = quality.bad_codes(name, column, named=named)
-            else:
-                bad = quality.fault_codes(name, column, next(iter(judged.values()))[0], notes)
+            first, is_flag = next(iter(judged.values()))[0], at in self.roles.flags
+            bad = quality.bad_codes(name, column, first, is_flag=is_flag, named=named, notes=notes)
             if bad and (rows := np.isin(column.codes(), bad) & ~marked).any():
                 marked |= rows & (owner is None)
                 for values, tags in judged.values():
@@ -172,7 +171,8 @@ class Table:
         filled = [at for at in columns if not np.isnan(columns[at][0]).all()]
         if possible and filled:
             # Where every column could be a key, the one with the most values is the measurement.
-            judge = max(filled, key=lambda at: len(labels[at]) if at in possible else np.inf)
+            unsure = [at for at in possible if not names.is_value(self.header[at])]
+            judge = max(filled, key=lambda at: len(labels[at]) if at in unsure else np.inf)
             possible = [at for at in possible if at != judge]
             candidates = [
                 Candidate(
@@ -180,6 +180,7 @@ class Table:
                     self._labels[at].codes(),
                     may_be_measured=at in self.roles.numbers,
                     may_be_status=names.is_status(self.header[at]),
+                    counts_steps=times is None and names.counts_steps(self.header[at]),
                 )
                 for at in possible
             ]
@@ -197,6 +198,7 @@ class Table:
                 f"not split by {quoted(self.header[c.column])} (--series-column does that)"
                 for c in candidates
                 if c.column not in keys and not c.may_be_measured
+                if not any(quoted(self.header[c.column]) in note for note in notes)
                 if 1 < np.count_nonzero(np.bincount(c.codes[measured])) <= self._rows / 10
             ]
         if keys and not stated:

@@ -24,6 +24,12 @@ MIDNIGHT = datetime(2025, 3, 14, tzinfo=UTC)
         ("date;hhmm;value", "{t:%Y-%m-%d};{t:%H%M};{n}", 15, 0),
         ("date;interval;value", "{t:%Y-%m-%d};{t:%H:%M} - {t:%H}:59;{n}", 60, 0),
         ("Datum;Stunde;value", "{t:%d.%m.%Y};{t:%H}-{period:02};{n}", 60, 0),
+        ("date;hour;value", "{t:%Y-%m-%d} 00:00:00;{t.hour};{n}", 60, 0),
+        ("date;time;value", "{t:%Y-%m-%d}T00:00:00;{t:%H:%M};{n}", 15, 0),
+        ("date;hour;value", "{t:%Y-%m-%d};{t:%I %p};{n}", 60, 0),
+        ("date;hour;value", "{t:%Y-%m-%d};H{period:02};{n}", 60, 60),
+        ("date;utc;value", "{t:%Y-%m-%d};{t.hour};{n}", 180, 0),
+        ("OPR_DT;OPR_HR;value", "{t:%Y-%m-%d};{t.hour};{n}", 300, 0),
         ("YEAR;MO;DY;HR;value", "{t.year};{t.month};{t.day};{t.hour};{n}", 60, 0),
         ("Jahr;Monat;Tag;Stunde;value", "{t.year};{t.month};{t.day};{t.hour};{n}", 60, 0),
     ],
@@ -44,6 +50,11 @@ def test_hours_that_were_worked_are_not_a_time_of_day(read):
     rows = [f"2025-03-{10 + n},{hours},{n}" for n, hours in enumerate([8, 3, 12, 0, 7, 9])]
     series = read(["date,hours,value", *rows], columns=("value",))
     assert (slots(series), series.slot_seconds) == (list(range(6)), 86400)
+
+
+def test_opening_hours_are_not_a_time_of_day(read):
+    rows = [f"2025-03-{10 + n},{8 + n % 3}:00-17:00,{n}" for n in range(9)]
+    assert read(["date,open,value", *rows]).start == MIDNIGHT.replace(day=10).timestamp()
 
 
 @pytest.mark.parametrize("name", ["epoch", "Epoch", "train/epoch", "date", "step", "iteration"])

@@ -1,4 +1,3 @@
-import math
 import random
 from itertools import accumulate
 
@@ -7,44 +6,50 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scheduler.fleet.signal import Signal, holds
+from scheduler.fleet import Fleet, Measurement, Signal, SlotRecord, StoredFleet
 from scheduler.replay.traces import grid
+from tests.support.rig import rules
 from tests.support.trace_rows import noted, slots, timed
 
 
-def one_row_at_a_time(rows, slot, signal, max_interval):
-    """The daemon's rules as it meets them."""
-    arrived = [[]]
-    for time, value in rows:
-        while time - rows[0][0] >= (len(arrived) - 0.5) * slot:
-            arrived.append([])
-        arrived[-1].append(value)
-    result, empty, last = [], 0, math.nan
-    for values in arrived:
-        empty = 0 if values else empty + 1
-        last = values[-1] if values else last
-        if values:
-            result.append(signal.merge(sum(values), len(values), last))
-        else:
-            result.append(last if max_interval and holds(empty, max_interval) else math.nan)
-    return result
+def slots_of_a_fleet(seconds, values, count, slot, **keys):
+    """The first `count` slots of an asset whose messages come at these `seconds`."""
+    groups = rules(slot=f"{slot}s", **keys)
+    fleet = Fleet(groups, StoredFleet(), now=0.0, new_id=lambda: "id", recording=True)
+    fleet.listen(listening=True)
+    for now, value in zip(seconds, values, strict=True):
+        fleet.advance(now, 1.8e9 + now)
+        fleet.measure(fleet.groups["g"], Measurement("a", value))
+    fleet.advance((count - 0.5) * slot, 1.8e9 + (count - 0.5) * slot)
+    # No command is ever sent, so the age counts the slots. The first reading has age 0.
+    first_age = int(keys["signal"] != "reading")
+    found = np.full(count, np.nan)
+    for record in fleet.take_changes().records:
+        if isinstance(record, SlotRecord):
+            found[record.age - first_age] = record.value
+    return found
 
 
 @given(
-    steps=st.lists(st.tuples(st.integers(-20, 60), st.integers(-9, 9)), min_size=1),
+    rows=st.lists(st.tuples(st.integers(-20, 60), st.none() | st.integers(0, 9))),
     slot=st.integers(1, 12),
-    kind=st.sampled_from(["reading", "degradation", "score"]),
-    max_interval=st.integers(0, 6),
+    kind=st.sampled_from(["reading", "degradation"]),
+    hold=st.booleans(),
+    max_interval=st.integers(3, 8),
 )
-def test_the_grid_agrees_with_the_daemons_rules(steps, slot, kind, max_interval):
-    times = 1.7e9 + np.cumsum([step for step, _ in steps])
-    values = np.array([value for _, value in steps], float)
+def test_the_grid_agrees_with_the_daemons_rules(rows, slot, kind, hold, max_interval):
+    steps, values = zip((0, 5), *rows, strict=True)
+    times, numbers = 1.7e9 + np.cumsum(steps), np.array(values, float)
     places = grid.place(times, slot, by_beat=False)[0]
-    filled = grid.fill(places, values, Signal(kind))
-    if max_interval:
-        grid.hold(filled, places, values, max_interval)
-    rows = list(zip(times, values, strict=True))
-    np.testing.assert_allclose(filled, one_row_at_a_time(rows, slot, Signal(kind), max_interval))
+    filled = grid.fill(places, numbers, Signal(kind))
+    if hold:
+        grid.hold(filled, places, numbers, max_interval)
+    # A message with an older stamp still arrives after the one before it.
+    arrivals = list(accumulate(accumulate(steps), max))
+    keys = {"signal": kind, "max_interval": max_interval} | ({"empty_slot": "hold"} if hold else {})
+    np.testing.assert_allclose(
+        filled, slots_of_a_fleet(arrivals, values, len(filled), slot, **keys)
+    )
 
 
 TIMERS = {

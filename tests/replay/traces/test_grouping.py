@@ -100,6 +100,22 @@ def test_series_that_take_turns_are_told_apart_without_times(read_all):
     assert used(read_all(["worker,loss", *(f"{n},{v}" for _, n, v in rows)])) == counts(rows)
 
 
+@pytest.mark.parametrize("labels", [["1/2/10", "1/2/11"], ["1.8.1", "1.8.2"]])
+def test_an_address_that_looks_like_a_date_may_name_a_series(read_all, labels):
+    rows = several(random.Random(0), "in rounds", labels)
+    found = read_all(["time,address,value", *(f"{t},{n},{v}" for t, n, v in rows)])
+    assert used(found) == counts(rows)
+
+
+@pytest.mark.parametrize("counter", ["step", "epoch"])
+def test_runs_that_follow_each_other_are_told_apart_without_times(read_all, read, counter):
+    runs = [f"{run},{k},{2 / (k + 1):.4f}" for run in range(3) for k in range(30)]
+    found = read_all([f"run,{counter},loss", *runs], columns=("loss",))
+    assert used(found) == {"0": 30, "1": 30, "2": 30}
+    one_run = [f"{k // 30},{k % 30},{2 / (k + 9):.4f}" for k in range(90)]
+    assert read([f"{counter},batch,loss", *one_run], columns=("loss",)).rows_used == 90
+
+
 def test_one_measurement_among_switches_keeps_its_own_step(read):
     lines = [f"{EPOCH + 7 * k:.0f} Lamp_{k % 5} is {'ON' if k % 2 else 'OFF'}" for k in range(60)]
     lines += [f"{EPOCH + 60 * k:.0f} Wind is {k}.5" for k in range(7)]
@@ -160,6 +176,12 @@ def test_one_series_is_not_split_or_refused_over_its_other_columns(read, times, 
         assert series.rows_used == len(moments)
 
 
+@pytest.mark.parametrize("period", [12, 50])
+def test_the_phase_of_a_wave_does_not_split_it(read, period):
+    lines = [f"{k % period},{math.sin(k / period * math.tau):.2f}" for k in range(300)]
+    assert read(["phase,value", *lines], columns=("value",)).rows_used == 300
+
+
 def test_a_step_that_follows_a_mode_does_not_split_a_series(read):
     steps = [(10, 1) if k // 20 % 2 else (60, 0) for k in range(200)]
     times = accumulate(step for step, _ in steps)
@@ -176,7 +198,7 @@ def test_several_series_with_no_column_of_names_are_refused(read, refusal, lag):
 
 def test_times_that_are_too_coarse_for_the_rows_are_refused(read, refusal):
     lines = ["date,value", *(f"2025-03-{14 + k // 10},{k}" for k in range(40))]
-    assert "--ignore-time" in refusal(lines)
+    assert "among 'date', 'value', give --ignore-time" in refusal(lines)
     assert slots(read(lines, ignore_time=True)) == list(range(40))
 
 

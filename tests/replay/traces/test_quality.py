@@ -39,6 +39,12 @@ def flagged(name, good, bad, instead=None):
         ("Q", "192", "0"),
         ("Questionable", "False", "True"),
         ("invalid", "0", "1"),
+        ("is_missing", "0", "1"),
+        ("crc_ok", "True", "False"),
+        ("measurement_quality", "good", "bad"),
+        ("Statut", "Valide", "Invalide"),
+        ("Wertstatus", "gemessen", "gestört"),
+        ("状态", "正常", "故障"),
         ("error", "", "CRC mismatch"),
         ("Status", "OK", "Comm Failure"),
         ("StatusCode", "Good", "BadNotConnected"),
@@ -63,6 +69,8 @@ def test_rows_that_are_marked_as_bad_are_missing(read, name, good, bad, instead)
         ("link_quality", "255", "0"),
         ("remark", "", "fault in the pump next door"),
         ("status", "200", "404"),
+        ("status", "pass", "fail"),
+        ("battery_ok", "1", "0"),
     ],
 )
 def test_a_column_that_describes_good_readings_drops_none(read, name, usual, rare):
@@ -77,8 +85,32 @@ def test_opc_ua_codes_in_a_column_of_status_mark_bad_rows(read):
     assert slots(read(flagged("status", "0", "2147483648"), columns=("temp",))) == WITHOUT_BAD
 
 
-def test_a_raised_flag_beside_a_zero_is_a_bad_row(read):
-    assert slots(read(flagged("flag", "0", "3", instead=0), columns=("temp",))) == WITHOUT_BAD
+@pytest.mark.parametrize("codes", [("0", "3"), ("A", "V"), ("Normal", "Drahtbruch")])
+def test_a_rare_status_beside_a_fixed_value_is_a_bad_row(read, codes):
+    assert slots(read(flagged("status", *codes, instead=0), columns=("temp",))) == WITHOUT_BAD
+
+
+@pytest.mark.parametrize("column", [("mode", "0", "2"), ("status", "ok", "standby")])
+def test_the_zeros_of_a_machine_that_is_off_are_readings(read, column):
+    assert read(flagged(*column, instead=0), columns=("temp",)).rows_used == 20
+
+
+@pytest.mark.parametrize(
+    ("column", "instead"), [(("Status", "A", "V"), None), (("x", "1", "0"), 0)]
+)
+def test_a_column_that_may_mark_bad_rows_is_named(read, column, instead):
+    series = read(flagged(*column, instead), columns=("temp",))
+    assert (series.rows_used, noted(series, f"--quality-column '{column[0]}'")) == (20, True)
+
+
+def test_grades_of_quality_drop_no_rows(read):
+    rows = [f"{EPOCH + n},{n}.5,{[5, 5, 6][n % 3]}" for n in range(30)]
+    assert read(["time,value,quality", *rows], columns=("value",)).rows_used == 30
+
+
+def test_counts_for_each_status_are_series(read_all):
+    rows = [f"{EPOCH + 60 * n},{status},{n % 7}" for n in range(20) for status in ("ok", "error")]
+    assert list(read_all(["time,status,value", *rows])) == ["ok", "error"]
 
 
 def test_a_code_that_may_mean_off_is_kept_until_the_user_says(read):
