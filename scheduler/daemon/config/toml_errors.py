@@ -10,6 +10,7 @@ _MISTAKES = (
     (r"=\s*[+-]?[\d.]+,\d[\d.,]*\s*$", "a number has a comma; write it like 1234.5"),
     (r"=\s*[+-]?(?:\.\d+|\d+\.)\s*$", "a number needs a digit on each side of its point: 0.5"),
     (r"=\s*(?:True|False|TRUE|FALSE)\s*$", "write true and false in small letters"),
+    (r"^\s*```", "``` is left from a page of text; remove it"),
     (r"^\s*(?:;|//)", "a comment begins with #"),
     (r"^\s*[\w.-]+\s*:", "write a key as key = value, not with a colon"),
     (r"=\s*$", "a key has no value; give one, or remove the line"),
