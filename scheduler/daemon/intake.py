@@ -1,7 +1,6 @@
 """Gives each device's message to the groups that read it, and accounts for it."""
 
 from dataclasses import dataclass
-from functools import partial
 
 from scheduler.broker import Message
 from scheduler.daemon.logs import LimitedLog
@@ -9,7 +8,7 @@ from scheduler.daemon.wire.dialect import Dialect
 from scheduler.daemon.wire.hearing import Hearing, topic_text
 from scheduler.daemon.wire.payloads import InvalidError
 from scheduler.daemon.wire.routes import Routes
-from scheduler.fleet import Fleet, Measurement, Outcome, RefusedError
+from scheduler.fleet import Fleet, Group, Measurement, Outcome, RefusedError
 
 _PRECEDENCE = list(Outcome).index
 _LONGEST_CACHED_TOPIC = 256
@@ -37,7 +36,7 @@ class Intake:
 
     def reroute(self, routes: Routes) -> None:
         self.routes = routes
-        self.hearing = {group: Hearing() for group in routes.dialects}
+        self.hearing = {name: Hearing(d.why_no_value) for name, d in routes.dialects.items()}
         self._known: dict[bytes, tuple[_Feed, ...] | Outcome] = {}
         self._latest_feed: dict[tuple[str, str], tuple[bytes, _Feed]] = {}
 
@@ -89,7 +88,7 @@ class Intake:
             feed.hearing.messages += 1
             measurement = dialect.measurement(feed.name, message)
             if measurement.value is None:
-                return self._take_no_value(feed, message, measurement)
+                return self._take_no_value(feed, group, message, measurement)
             self.last_heard[group.name] = fleet.now
             outcome = fleet.measure(group, measurement)
             if feed.may_mix:
@@ -104,8 +103,7 @@ class Intake:
             if not feed.confirms:
                 name = measurement.asset if measurement else feed.name
                 wanted = not name or group.rules.allows(name)
-                cause = partial(str, str(error))
-                feed.hearing.add_no_value(message.topic, cause, fleet.now, is_fault=wanted)
+                feed.hearing.add_no_value(message, str(error), fleet.now, wanted)
             invalid = isinstance(error, InvalidError)
             return self._reject(message, Outcome.INVALID if invalid else Outcome.REFUSED, error)
         except Exception:
@@ -113,10 +111,10 @@ class Intake:
             return Outcome.INVALID
         return outcome
 
-    def _take_no_value(self, feed: _Feed, message: Message, measurement: Measurement) -> Outcome:
+    def _take_no_value(
+        self, feed: _Feed, group: Group, message: Message, measurement: Measurement
+    ) -> Outcome:
         dialect, fleet = feed.dialect, self._fleet
-        group = fleet.groups[dialect.group]
-        cause = partial(dialect.why_no_value, message.payload)
         absent, is_fault = not measurement.mentions_value, False
         if absent and dialect.ignores_absent:
             outcome = Outcome.IGNORED
@@ -128,7 +126,7 @@ class Intake:
         else:
             self.last_heard[group.name] = fleet.now
             outcome, is_fault = fleet.measure(group, measurement), absent
-        feed.hearing.add_no_value(message.topic, cause, fleet.now, is_fault=is_fault)
+        feed.hearing.add_no_value(message, None, fleet.now, is_fault)
         return outcome
 
     def _note_topic(self, feed: _Feed, topic: bytes) -> None:

@@ -19,6 +19,8 @@ from scheduler.daemon.wire.topics import check_name, escape_level, escape_levels
 from scheduler.fleet import LARGEST_VALUE, Command, Confirmation, Measurement
 
 _PATHS_SHOWN = 8
+# A gateway may encode a whole JSON payload once more, as a string.
+_JSON_STARTS = ("{", "[", '"')
 
 
 class Dialect:
@@ -37,12 +39,14 @@ class Dialect:
         )
         self._value_path = parse_path(config.value_path) if config.value_path else None
         self._seq_path = parse_path(config.seq_path) if config.seq_path else None
+        # A path of one step is the usual case, and is read without a call for each message.
+        self._seq_key = self._seq_path[0] if self._seq_path and not self._seq_path[1:] else None
         self._asset_path = parse_path(config.asset_path) if config.asset_path else None
         self._time_path = parse_path(config.time_path) if config.time_path else None
         self._zone = zone
         self._numbers = NumberFormat(config.value_map, config.unit, config.decimal)
         self._decimal_comma = config.decimal == ","
-        self._scale, self._offset = config.scale, config.offset
+        self._scale, self._offset = float(config.scale), float(config.offset)
         self._least = 0.0 if config.signal == "degradation" else -LARGEST_VALUE
         self._valid = config.valid_range
 
@@ -64,27 +68,26 @@ class Dialect:
         document = found = decode(message.payload)
         seq = update_id = value = time = None
         kind = type(document)
-        if kind is dict or kind is list or (kind is str and _is_json_text(document)):
-            if self._seq_path:
+        if kind is dict or kind is list or (kind is str and document.startswith(_JSON_STARTS)):
+            if kind is dict:
+                if type(update_id := document.get("update_id")) is not str:
+                    update_id = None
+                found = document.get("value", ABSENT)
+            if kind is dict and self._seq_key:
+                if (seq := document.get(self._seq_key)) is not None:
+                    seq = as_seq(seq)
+            elif self._seq_path:
                 seq = as_seq(follow(document, self._seq_path))
-            if kind is dict and type(update_id := document.get("update_id")) is not str:
-                update_id = None
             if self._value_path:
                 found = follow(document, self._value_path)
-            else:
-                found = document.get("value", ABSENT) if kind is dict else document
-                if found is ABSENT and not self.ignores_absent:
-                    raise InvalidError(self._nothing_at_path(document))
+            elif found is ABSENT and not self.ignores_absent:
+                raise InvalidError(self._nothing_at_path(document))
         elif self._decimal_comma and kind is float:
             found = message.payload.decode()  # Here 1.234 is text, and may mean 1234.
-        if self._asset_path:
-            if self.ignores_absent and found is ABSENT:
-                name = self._name_if_any(name, document)
-            else:
-                name = self._name_in_payload(name, document)
-        if type(found) is float and found == found:
+        kind = type(found)
+        if (kind is float or kind is int) and -LARGEST_VALUE <= found <= LARGEST_VALUE:
             value = found
-        elif found is not ABSENT:
+        elif found is not ABSENT and found is not None:
             try:
                 value = self._numbers.read(found)
             except InvalidError:
@@ -98,6 +101,9 @@ class Dialect:
                 value = None
             elif not self._least <= value <= LARGEST_VALUE:
                 raise InvalidError(_out_of_range(value))
+        if self._asset_path:
+            ignored = found is ABSENT and self.ignores_absent
+            name = (self._name_if_any if ignored else self._name_in_payload)(name, document)
         if self._time_path and not (found is ABSENT and self.ignores_absent):
             written = follow(document, self._time_path)
             time = None if written is ABSENT else as_time(written, self._zone)
@@ -162,11 +168,6 @@ class Dialect:
         topic = self.command_topic.fill({"asset": escape(command.asset), **safe})
         fields = command_fields(command)
         return topic, self._template.fill(fields | levels) if self._template else to_json(fields)
-
-
-def _is_json_text(text: str) -> bool:
-    """A gateway may encode a whole JSON payload once more, as a string."""
-    return text.startswith(("{", "[", '"'))
 
 
 def _valid(name: str) -> str:

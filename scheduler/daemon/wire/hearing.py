@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from scheduler.broker import Message
+
 RECENT_MESSAGES = 200
 MOST_MIXED_ASSETS = 1000
 MOST_MIXED_TOPICS = 4
@@ -19,26 +21,15 @@ class NoValues(NamedTuple):
     """Why it gave none, and the key that would help."""
 
 
-class _Example(NamedTuple):
-    topic: bytes
-    cause: Callable[[], str]
+# A message, and why it gave no value. None leaves that to be worked out if anyone asks.
+_Example = tuple[Message, str | None]
 
 
 class Hearing:
     """A message with a value costs one addition to `messages`. Questions change nothing."""
 
-    __slots__ = (
-        "_example",
-        "_fault",
-        "_faults",
-        "_mixed",
-        "_run",
-        "_run_end",
-        "_since",
-        "messages",
-    )
-
-    def __init__(self) -> None:
+    def __init__(self, explain: Callable[[bytes], str]) -> None:
+        self._explain = explain
         self.messages = 0
         """On the group's `topic`, since the start or the last reload."""
         self._faults: deque[int] = deque(maxlen=RECENT_MESSAGES)
@@ -48,14 +39,12 @@ class Hearing:
         self._example: _Example | None = None
         self._mixed: dict[str, dict[bytes, float]] = {}
 
-    def add_no_value(
-        self, topic: bytes, cause: Callable[[], str], now: float, *, is_fault: bool
-    ) -> None:
+    def add_no_value(self, message: Message, cause: str | None, now: float, is_fault: bool) -> None:
         """The latest message gave no value. That is no fault if the config expects such ones."""
         if not self._run or self._run_end != self.messages - 1:
             self._run, self._since = 0, now
         self._run, self._run_end = self._run + 1, self.messages
-        self._example = _Example(topic, cause)
+        self._example = (message, cause)
         if is_fault:
             self._faults.append(self.messages)
             self._fault = self._example
@@ -71,7 +60,9 @@ class Hearing:
             example = example or self._example
         if example is None:
             return None
-        return NoValues(count, heard, topic_text(example.topic), example.cause())
+        message, cause = example
+        cause = cause or self._explain(message.payload)
+        return NoValues(count, heard, topic_text(message.topic), cause)
 
     def add_change_of_topic(self, asset: str, old: bytes, new: bytes, now: float) -> None:
         """The asset's latest value came on another topic than the one before it."""

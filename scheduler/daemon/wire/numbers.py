@@ -31,7 +31,8 @@ class NumberFormat:
     def read(self, found: Any) -> float | None:
         """A finite number, or None where the device says that it has no measurement."""
         if type(found) is str:
-            found = self._from_text(found.strip())
+            if self._decimal or not NUMBER.fullmatch(found):
+                found = self._from_text(found.strip())
         elif type(found) is bool:
             if (found := self._words.get(str(found).lower())) is None:
                 raise InvalidError(

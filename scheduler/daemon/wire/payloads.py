@@ -59,10 +59,12 @@ def parse_json(text: str) -> Any:
 
 def as_seq(found: Any) -> int | None:
     """None for anything but a count: a malformed `seq` must not cost the value beside it."""
+    if type(found) is int:
+        return found if 0 <= found < 2**64 else None
     digits = type(found) is str and len(found) <= 20 and found.isdecimal()
     if digits or (type(found) is float and found.is_integer()):
-        found = int(found)
-    return found if type(found) is int and 0 <= found < 2**64 else None
+        return as_seq(int(found))
+    return None
 
 
 class ConfirmationPayload(BaseModel):
