@@ -35,7 +35,7 @@ def test_imports_run_one_way():
 
 
 def test_the_core_has_no_io_no_clock_and_for_learning_only_the_standard_library():
-    impure = {"asyncio", "time", "datetime", "os", "socket", "sqlite3", "pathlib", "random"}
+    impure = {"asyncio", "time", "os", "socket", "sqlite3", "pathlib", "random"}
     for layer in ("learning", "fleet"):
         assert not {name[0] for name in imports(layer)} & impure
     assert {name[0] for name in imports("learning")} <= {"scheduler", *sys.stdlib_module_names}

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 
 from scheduler.broker import Message
+from scheduler.cli.check_budgets import describe_budgets
 from scheduler.cli.config_options import add_config_arguments
 from scheduler.daemon.config.loading import load_config, require_groups
 from scheduler.daemon.wire.dialect import Dialect
@@ -38,6 +39,8 @@ def main(args: argparse.Namespace) -> int:
         slot = f"a slot every {format_duration(group.slot)}" if group.slot else "a slot a message"
         commands = "shadow mode" if group.shadow else f"commands to {group.command_topic}"
         print(f"  {name}: {group.signal} from {group.topic}, {slot}, {group.policy}, {commands}")
+    for line in describe_budgets(config):
+        print(line)
     if args.topic is None:
         return 0
     message = Message(os.fsencode(args.topic), os.fsencode(args.payload))

@@ -9,6 +9,7 @@ _HELP = {
     "state-dir": ("DIR", "where the state is kept"),
     "listen": ("HOST:PORT", "for the status page and metrics (default: 127.0.0.1:9464)"),
     "record": ("DIR", "write what the daemon sees and decides there, for `replay`"),
+    "budget": ("LIMIT", "the most commands for the default group, like 2000/day"),
     "update-cost": ("COST", "the default group's cost of one update, in units of degradation"),
     "max-interval": ("SLOTS", "the default group's longest interval (default: 100)"),
     "policy": ("NAME", "the default group's policy (default: oe-bcae)"),

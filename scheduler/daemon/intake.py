@@ -117,6 +117,7 @@ class Intake:
         dialect, fleet = feed.dialect, self._fleet
         absent, is_fault = not measurement.mentions_value, False
         if absent and dialect.ignores_absent:
+            fleet.overhear(group, measurement)
             outcome = Outcome.IGNORED
         elif absent and measurement.asset not in group.assets:
             # Another kind of device under the same topics, unless no message has the value.

@@ -23,9 +23,10 @@ from scheduler.daemon.web.routes import HttpRoutes
 from scheduler.daemon.wire.routes import Routes
 from scheduler.daemon.wire.topics import OwnTopics
 from scheduler.errors import UsageError
-from scheduler.fleet import Fleet, GroupRules, StoredFleet
+from scheduler.fleet import Fleet, StoredFleet
 
 _FIRST_WORD_SECONDS = 60.0
+_RELOADED = ("groups", "budgets", "timezone")
 # From the signal, so that the process is gone within 2 s. What is cut short is crash-safe.
 _COMMIT_BY, _GOODBYE_BY, _CLOSE_BY = 1.0, 1.3, 1.6
 
@@ -60,7 +61,7 @@ class Service:
                 opening.cancel()
                 return
             routes.fleet = fleet = Fleet(
-                _rules(self._config),
+                self._config.rules(),
                 opening.result(),
                 now=self._clock.now(),
                 wall=self._clock.wall(),
@@ -100,7 +101,7 @@ class Service:
 
     async def _serve(self, fleet: Fleet) -> None:
         config, inbox = self._config, Inbox()
-        intake = Intake(fleet, Routes(config.groups, self._own))
+        intake = Intake(fleet, Routes(config.groups, self._own, config.zone))
         record = config.record.dir and Recorder(
             config.record.dir, int(config.record.max_megabytes * 1e6), self._clock.wall
         )
@@ -152,13 +153,13 @@ class Service:
                 self._health.config_problem = str(error)
                 log.error("reload refused; the old config stays", cause=str(error))
                 continue
-            fleet.configure(_rules(config))
-            intake.reroute(Routes(config.groups, self._own))
+            fleet.configure(config.rules())
+            intake.reroute(Routes(config.groups, self._own, config.zone))
             connection.subscribe(intake.routes.subscriptions())
             self._health.config_problem = None
             log.info("reloaded", groups=list(config.groups))
             running = self._config
-            if later := [k for k, v in config if k != "groups" and v != getattr(running, k)]:
+            if later := [k for k, v in config if k not in _RELOADED and v != getattr(running, k)]:
                 log.warning("these changes take effect at the next start", keys=later)
 
     async def _keep_a_good_copy(self) -> None:
@@ -188,7 +189,3 @@ class Service:
                         topic=intake.routes.dialects[name].topic.filter,
                         mend="check its topic, the devices, and the broker's access rules",
                     )
-
-
-def _rules(config: Config) -> dict[str, GroupRules]:
-    return {name: group.rules() for name, group in config.groups.items()}

@@ -4,6 +4,7 @@ Other packages import only the names below, and change assets only through `Flee
 """
 
 from scheduler.fleet.asset import Asset
+from scheduler.fleet.budget import Budget
 from scheduler.fleet.changes import Changes
 from scheduler.fleet.dormant import Dormant, pack_learner
 from scheduler.fleet.events import (
@@ -22,14 +23,18 @@ from scheduler.fleet.events import (
 )
 from scheduler.fleet.fleet import Fleet, StoredFleet
 from scheduler.fleet.group import Group, Totals
-from scheduler.fleet.rules import GroupRules, Rules
+from scheduler.fleet.quiet_hours import QuietHours
+from scheduler.fleet.rules import BudgetRules, GroupRules, Rules
 from scheduler.fleet.sequence import REMEMBERED
 from scheduler.fleet.signal import LARGEST_VALUE, Distance, Kind, Signal, holds
+from scheduler.fleet.spending import Spending
 
 __all__ = [
     "LARGEST_VALUE",
     "REMEMBERED",
     "Asset",
+    "Budget",
+    "BudgetRules",
     "Changes",
     "Command",
     "Confirmation",
@@ -44,12 +49,14 @@ __all__ = [
     "Measurement",
     "Notice",
     "Outcome",
+    "QuietHours",
     "Reason",
     "Record",
     "RefusedError",
     "Rules",
     "Signal",
     "SlotRecord",
+    "Spending",
     "StoredFleet",
     "Totals",
     "UpdateRecord",

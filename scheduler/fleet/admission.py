@@ -7,7 +7,13 @@ The exception is a command that an operator asks for. A rule is a function from 
 from collections.abc import Callable
 
 from scheduler.fleet.backlog import wait_for_backlog
+from scheduler.fleet.budget import wait_for_budget
+from scheduler.fleet.quiet_hours import wait_for_quiet_hours
 from scheduler.fleet.request import Request, Wait
+from scheduler.fleet.states import State
+
+# A command that was held up for longer than this after a message would find the device asleep.
+_AWAKE_SECONDS = 2.0
 
 
 def _wait_for_operator(request: Request) -> Wait | None:
@@ -15,7 +21,12 @@ def _wait_for_operator(request: Request) -> Wait | None:
 
 
 def _wait_for_device(request: Request) -> Wait | None:
-    return Wait("silent") if request.asset.is_unresponsive else None
+    asset = request.asset
+    awake = _AWAKE_SECONDS if asset.state is State.SENDING else 0.0
+    if asset.rules.send_when_heard and request.clock.now > asset.last_seen + awake:
+        return Wait("asleep")
+    # A polled device never speaks first, so it is tried for ever.
+    return Wait("silent") if asset.is_unresponsive and not asset.rules.polled else None
 
 
 def _wait_for_min_gap(request: Request) -> Wait | None:
@@ -38,8 +49,10 @@ RULES: tuple[Callable[[Request], Wait | None], ...] = (
     _wait_for_operator,
     _wait_for_device,
     _wait_for_min_gap,
+    wait_for_quiet_hours,
     wait_for_backlog,
     _wait_for_place,
+    wait_for_budget,
 )
 
 

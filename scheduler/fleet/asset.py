@@ -6,29 +6,38 @@ decide, so a later release, or other settings, recover the same ages, totals and
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Final
 
 from scheduler.fleet.dormant import Dormant
 from scheduler.fleet.events import Command, Delivery
+from scheduler.fleet.pricing import IntervalWorth, ReactiveWorth, Worth
 from scheduler.fleet.rules import Rules
 from scheduler.fleet.states import State
-from scheduler.learning.learner import Learner
+from scheduler.fleet.timeline import Cycle, Timeline
+from scheduler.learning.learner import Learner, note_order, polled_model
 
 # A fact is (asset's number, kind, *details). These numbers and layouts are a stored format.
 SLOT: Final = 0  # seq, value[, degradation where it is not the value]: a message that is a slot
 HEARD: Final = 1  # seq, value: any other message
 CLOSED: Final = 2  # end of the next slot, degradation: a timed slot with a measurement
-GAP: Final = 3  # slots, max_interval, end of the next slot (None: lost by seq)
-ORDERED: Final = 4  # id, age, reason, issued_at
+GAP: Final = 3  # slots, the oldest age to teach, end of the next slot (None: lost by seq)
+ORDERED: Final = 4  # id, age, reason, issued_at[, value]
 DELIVERED: Final = 5  # when to send it again
-UPDATED: Final = 6  # cost, saving or None, whether a held value still stands
+UPDATED: Final = 6  # cost, saving or None, whether a held value still stands[, reference]
 SET: Final = 7  # {field: value}
 SKIPPED: Final = 8  # first seq, last seq, when to stop waiting: messages that may still come
 ARRIVED: Final = 9  # seq: one of those messages
 GIVEN_UP: Final = 10  # the oldest range of those messages is lost
+WAITED: Final = 11  # the update that was due is ordered only now
+POLLED: Final = 12  # degradation revealed or None, the cycle's estimated total, epoch, slot length
+BEGAN: Final = 13  # the fields of a `timeline.Cycle`, the first slot that is still kept
+DATED: Final = 14  # slot or None, time, value: a value with its own time
+CHARGED: Final = 15  # [slot, degradation] for slots whose dated values have changed
+TAUGHT: Final = 16  # slots for the learner, the first slot that is still kept
 
+WORTHS: dict[str, type[Worth]] = {"oe-bcae": IntervalWorth, "reactive": ReactiveWorth}
 MOST_UNANSWERED = 5
 
 Fact = Sequence[Any]
@@ -75,6 +84,11 @@ class Asset:
     empty_slots: int = 0
     holding: bool = False
 
+    worth: Worth | None = None
+    """Under a budget, for an asset that is measured in every slot."""
+    timeline: Timeline | None = None
+    """With `max_lateness`."""
+
     paused: bool = False
     command: Command | None = None
     deliveries: int = 0
@@ -110,6 +124,12 @@ class Asset:
     """How far its latest messages have repeated a run from its start."""
     dropped_run: tuple[int, int] | None = _transient(None)
     """The last `seq` and the length of a rising run of new payloads that were dropped."""
+
+    # Only `dating` sets these.
+    lateness: float = _transient(0.0)
+    """Of the latest message that had a time, in seconds."""
+    misdated: float = _transient(0.0)
+    """The share of recent messages that were too late or from the future."""
 
     # Only `backlog` sets these.
     timed_at: float = _transient(0.0)
@@ -153,9 +173,53 @@ class Asset:
             self._stop_awaiting(fact[2])
         elif kind == GIVEN_UP:
             self.awaited = (self.awaited or [])[1:] or None
-        else:
+        elif kind == SET:
             for name, value in fact[2].items():
                 setattr(self, name, value)
+        elif kind == WAITED:
+            self._tell(note_order)
+        elif kind == POLLED:
+            self._reveal(*fact[2:])
+        else:
+            self._apply_to_timeline(kind, fact[2:])
+
+    def _tell(self, call: Callable[[Learner], object]) -> None:
+        if isinstance(self.learner, Dormant):
+            self.learner.defer(call)
+        else:
+            call(self.learner)
+
+    def _reveal(self, degradation: float | None, total: float, wall: float, slot: float) -> None:
+        def teach(learner: Learner) -> None:
+            if model := polled_model(learner):
+                model.set_time(wall, slot, learner.age)
+                learner.updated(degradation)
+
+        self.degradation = degradation
+        self.degradation_cost += total
+        self.cycle_cost, self.cycle_measured = total, self.age if degradation is not None else 0
+        self._tell(teach)
+
+    def _apply_to_timeline(self, kind: int, details: Sequence[Any]) -> None:
+        timeline = self.timeline = self.timeline or Timeline()
+        if kind == BEGAN:
+            timeline.begin(Cycle(*details[:-1]))
+            timeline.forget_before(details[-1])
+        elif kind == DATED:
+            slot, time, value = details
+            timeline.add(slot, time, value, self.slots + 1)
+            if time == timeline.newest:
+                self.value = value
+        elif kind == CHARGED:
+            for slot, degradation in details[0]:
+                self.degradation_cost += timeline.charge(slot, degradation)
+        else:
+            slots, first_kept = details
+            taught = [(timeline.slots[slot].degradation, self.slots - slot) for slot in slots]
+            timeline.untaught.difference_update(slots)
+            timeline.forget_before(first_kept)
+            self.degradation = taught[-1][0]
+            self._tell(lambda learner: [learner.observe_late(*each) for each in taught])
 
     def _count(self, degradation: float | None) -> None:
         self.age += 1
@@ -165,11 +229,12 @@ class Asset:
             self.degradation_cost += degradation
             self.cycle_cost += degradation
             self.cycle_measured += 1
+        if self.worth:
+            self.worth.observe(degradation)
         self.due = self.learner.observe(degradation)
 
-    def _skip(self, slots: int, max_interval: int, slot_end: float | None) -> None:
-        # Past its longest interval a learner is due and has no more to learn from empty slots.
-        taught = min(slots, max_interval - self.age)
+    def _skip(self, slots: int, oldest_taught: int, slot_end: float | None) -> None:
+        taught = min(slots, oldest_taught - self.age)
         self.age += slots
         if slot_end is None:
             self.lost_slots += slots
@@ -178,21 +243,27 @@ class Asset:
             self.empty_slots += slots
             self.slot_end, self.degradation = slot_end, None
         for _ in range(taught):
+            if self.worth:
+                self.worth.observe(None)
             self.due = self.learner.observe(None)
 
-    def _refresh(self, cost: float, saving: float | None, still_holds: bool) -> None:
+    def _refresh(
+        self, cost: float, saving: float | None, still_holds: bool, sent: float | None = None
+    ) -> None:
         self.updates += 1
         self.update_cost += cost
         if saving is not None:
             self.saving = (self.saving or 0.0) + saving
         self.age = self.cycle_measured = self.failures = 0
         self.cycle_cost = 0.0
-        self.reference = self.value
+        self.reference = self.value if sent is None else sent
         # Values in the open slot were measured before the update: they are not of the new cycle.
         self.slot_total, self.slot_count = 0.0, 0
         self.holding = self.holding and still_holds
         self.command = self.retry_at = None
         self.due = False
+        if self.worth:
+            self.worth.updated()
         self.learner.updated()
 
     def _stop_awaiting(self, seq: int) -> None:
@@ -207,7 +278,7 @@ class Asset:
         if learner is not self.learner:
             self.due = learner.age >= learner.interval
         self.learner, self.tuning, self.prepared = learner, self.rules.tuning, True
-        for _ in range(min(self.age, learner.max_interval) - learner.age):
+        for _ in range(min(self.age, self.rules.oldest_taught) - learner.age):
             self.due = learner.observe(None)
 
     @property
@@ -215,17 +286,49 @@ class Asset:
         """It is sent nothing more until it is heard again."""
         return self.unanswered >= MOST_UNANSWERED
 
+    def is_overdue(self, stretch: float) -> bool:
+        return self.age >= self.rules.max_interval * stretch
+
+    def is_silent(self, now: float) -> bool:
+        # Between its polls, a polled device has no reason to speak.
+        unheard = now - self.last_seen > self.rules.silent_after and not self.rules.polled
+        return unheard or self.is_unresponsive
+
+    @property
+    def slot_seconds(self) -> float | None:
+        """The length of a timed slot, or else the usual time between messages, if it is known."""
+        return self.rules.slot_seconds or self.usual_gap
+
+    @property
+    def known_degradation(self) -> float:
+        """The latest, or else the mean."""
+        if self.degradation is not None:
+            return self.degradation
+        if self.cycle_measured:
+            return self.cycle_cost / self.cycle_measured
+        return self.degradation_cost / (self.slots or 1)
+
     def snapshot(self) -> dict[str, Any]:
         """The stored fields that differ from a new asset's, apart from the learner."""
         saved = {n: value for n, new in _STORED if (value := getattr(self, n)) != new}
         if command := self.command:
             saved["command"] = [command.id, command.age, command.reason, command.issued_at]
+            saved["command"] += [] if command.value is None else [command.value]
+        if worth := self.worth:
+            policy = next(name for name, kind in WORTHS.items() if type(worth) is kind)
+            saved["worth"] = [policy, worth.to_list()]
+        if self.timeline:
+            saved["timeline"] = self.timeline.to_list()
         return {"group": self.group, "name": self.name, **saved}
 
     @classmethod
     def restore(cls, number: int, saved: dict[str, Any], packed_learner: bytes) -> "Asset":
         if command := saved.get("command"):
             saved["command"] = Command(saved["group"], saved["name"], *command)
+        if worth := saved.get("worth"):
+            saved["worth"] = WORTHS[worth[0]].from_list(worth[1])
+        if timeline := saved.get("timeline"):
+            saved["timeline"] = Timeline.from_list(timeline)
         return cls(number, learner=Dormant(packed_learner), **saved)
 
 

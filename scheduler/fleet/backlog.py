@@ -57,7 +57,7 @@ def time_messages(asset: Asset, clock: FleetClock, log: ChangeLog) -> None:
 
 def wait_for_backlog(request: Request) -> Wait | None:
     clock, asset = request.clock, request.asset
-    if asset.command or asset.rules.confirm or asset.sent_at is None:
+    if asset.command or asset.rules.awaits_answer or asset.sent_at is None:
         return None
     until = min(_catching_up_until(asset), clock.backlog_until)
     had_its_first = asset.sent_at >= (clock.listening_since or 0.0)

@@ -22,6 +22,8 @@ class Changes:
     records: list[Record] = field(default_factory=list)
     urgent: bool = False
     """A device is waiting for these changes, or has acted on them."""
+    spent: bool = False
+    """A budget's count has changed."""
     replaces_learner: bool = False
     """A stored learner failed, and a new one takes its place."""
 
@@ -55,13 +57,13 @@ class ChangeLog:
     def add_silence(self, asset: Asset, slots: int, slot_end: float) -> None:
         """Silence causes no commit of its own: a restart can tell it by the time."""
         unwritten, asset.unwritten_silence = asset.unwritten_silence, 0
-        self.add(asset, (asset.number, GAP, slots, asset.rules.max_interval, slot_end))
+        self.add(asset, (asset.number, GAP, slots, asset.rules.oldest_taught, slot_end))
         self.changes.facts.pop()
         asset.unwritten_silence = unwritten + slots
         self._silent[asset] = None
 
     def _write_silence(self, asset: Asset) -> None:
-        slots, longest = asset.unwritten_silence, asset.rules.max_interval
+        slots, longest = asset.unwritten_silence, asset.rules.oldest_taught
         self.changes.facts.append((asset.number, GAP, slots, longest, asset.slot_end))
         if self.recording:
             self.changes.records.append(GapRecord(asset.group, asset.name, slots, asset.age))
@@ -93,5 +95,7 @@ class ChangeLog:
 
     def replace_learner(self, asset: Asset) -> None:
         """Give the asset a learner that knows nothing but its age."""
+        asset.worth = None
+        learners.fit_worth(asset)
         asset.use_learner(Learner(**asset.rules.learner))
         self.changes.rewritten.add(asset)

@@ -14,3 +14,7 @@ class FleetClock:
     """None while devices cannot be heard. Their silence means nothing then."""
     backlog_until: float = -math.inf
     """After a reconnection, the broker may send old messages until this time."""
+
+    def when(self, wall: float) -> float:
+        """A later moment by the wall clock, on the fleet's clock. Rounding never makes it now."""
+        return self.now + max(wall - self.wall, 0.001)

@@ -6,7 +6,7 @@ from typing import Literal
 
 from scheduler.fleet.rules import Rules
 
-Reason = Literal["interval", "threshold", "ceiling", "retry", "manual"]
+Reason = Literal["interval", "threshold", "ceiling", "retry", "manual", "before_quiet"]
 NoticeKind = Literal[
     "update failed",
     "asset expired",
@@ -21,6 +21,8 @@ class Outcome(StrEnum):
     USED = "used"
     MISSING = "missing"
     DUPLICATE = "duplicate"
+    TOO_LATE = "too_late"
+    FUTURE = "future"
     RETAINED = "retained"
     INVALID = "invalid"
     REFUSED = "refused"

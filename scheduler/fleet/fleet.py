@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from scheduler.fleet import backlog
 from scheduler.fleet.alarms import Alarms
-from scheduler.fleet.asset import HEARD, Asset
+from scheduler.fleet.asset import Asset
+from scheduler.fleet.budget import Budget, next_opening, open_budgets
 from scheduler.fleet.changes import ChangeLog, Changes
 from scheduler.fleet.clock import FleetClock
 from scheduler.fleet.commands import Commands
@@ -19,14 +20,15 @@ from scheduler.fleet.events import (
     RefusedError,
 )
 from scheduler.fleet.group import Group, Totals
-from scheduler.fleet.learners import new_learner, read_learner
+from scheduler.fleet.learners import fit_worth, new_learner, read_learner
+from scheduler.fleet.messages import Messages
+from scheduler.fleet.plan import Plan, plan_of
 from scheduler.fleet.rules import GroupRules
-from scheduler.fleet.sequence import Marks, is_duplicate
-from scheduler.fleet.skipped import Skipped
-from scheduler.fleet.slots import Slots
-from scheduler.fleet.states import State
+from scheduler.fleet.sequence import Marks
+from scheduler.fleet.spending import Spending
 
 _ALARMS_AT_ONCE = 256
+_WAITERS_AT_ONCE = 64
 # After an outage, or a clock that leapt while the machine was off, devices get this long to speak.
 _EXPIRY_GRACE = 3600.0
 
@@ -35,6 +37,7 @@ _EXPIRY_GRACE = 3600.0
 class StoredFleet:
     assets: list[Asset] = field(default_factory=list)
     totals: dict[str, Totals] = field(default_factory=dict)
+    spending: dict[str, Spending] = field(default_factory=dict)
     marks: bytes = b""
     next_number: int = 1
     stored_at: float | None = None
@@ -60,12 +63,13 @@ class Fleet:
         self.totals = stored.totals
         self.next_number = stored.next_number
         self.groups: dict[str, Group] = {}
+        self.budgets: dict[str, Budget] = {}
+        self._spending = stored.spending
         self._clock = clock = FleetClock(now, wall)
         self._log = log = ChangeLog(clock, recording=recording)
         self._alarms = alarms = Alarms(self.assets)
         self._commands = Commands(clock, log, alarms, new_id)
-        self._slots = Slots(clock, log, alarms)
-        self._skipped = Skipped(clock, log, alarms, self._slots)
+        self._messages = Messages(clock, log, alarms, self._commands, self.marks)
         self._deaf_since = stored.stored_at
         self.configure(groups)
 
@@ -87,13 +91,24 @@ class Fleet:
     @property
     def next_alarm(self) -> float:
         """When `advance` next has something to do."""
-        return self._alarms.next
+        return (
+            min(self._alarms.next, next_opening(self.budgets))
+            if self.budgets
+            else self._alarms.next
+        )
 
     @property
     def unprepared(self) -> int:
         return len(self._unprepared)
 
+    def spending(self) -> dict[str, Spending]:
+        """What there is to store of the budgets."""
+        return self._spending | {name: budget.stored() for name, budget in self.budgets.items()}
+
     learner = staticmethod(read_learner)
+
+    def plan(self, asset: Asset) -> Plan:
+        return plan_of(self.groups[asset.group], asset, read_learner(asset))
 
     def find(self, name: str, group: str | None = None) -> list[Asset]:
         """The assets of that name, in that group or in any."""
@@ -103,7 +118,7 @@ class Fleet:
     def ends_at_broker(self, command: Command) -> bool:
         """Whether the command's delivery is its update, with no confirmation to come."""
         owner = self._owner(command)
-        return owner is not None and not owner[1].rules.confirm
+        return owner is not None and not owner[1].rules.awaits_answer
 
     def _owner(self, command: Command) -> tuple[Group, Asset] | None:
         group = self.groups.get(command.group)
@@ -117,7 +132,7 @@ class Fleet:
 
     def configure(self, groups: Mapping[str, GroupRules]) -> None:
         """Follow these rules from now on. An asset that they leave out stays stored, untouched."""
-        before = self.groups
+        before, self._spending = self.groups, self.spending()
         self.groups = {
             name: Group(name, rules, self.totals.setdefault(name, Totals()))
             for name, rules in groups.items()
@@ -128,7 +143,15 @@ class Fleet:
             if group and group.rules.allows(asset.name):
                 self._add_to_group(group, asset)
         for group in self.groups.values():
-            self._commands.adopt(group, before.get(group.name))
+            self._commands.adopt(group)
+        self.budgets = open_budgets(self.groups, self._spending, self._clock)
+        self._log.changes.spent = True
+        for group in self.groups.values():
+            if group.name in before:
+                self._commands.resume_waiting(group, before[group.name])
+            for name in group.rules.named if group.rules.default.polled else ():
+                if name not in group.assets and len(group.assets) < group.rules.max_assets:
+                    self._alarms.set(self._discover(group, name), self.now)
         self._unprepared = [a for group in self.groups.values() for a in group.assets.values()]
 
     def _add_to_group(self, group: Group, asset: Asset) -> None:
@@ -136,8 +159,11 @@ class Fleet:
         group.assets[asset.name] = asset
         duration = rules.slot_seconds
         slot_end = duration and min(asset.slot_end or math.inf, self.now + duration)
-        if slot_end != asset.slot_end:
+        never_answered = rules.polled and asset.slot_end is None and asset.value is None
+        if slot_end != asset.slot_end and not never_answered:
             self._log.set(asset, slot_end=slot_end, slot_total=0.0, slot_count=0)
+        if asset.timeline and not rules.max_lateness:
+            self._log.set(asset, timeline=None)
         if duration or asset.awaited or rules.expire_after < math.inf:
             self._alarms.set(asset, self.now)
 
@@ -165,6 +191,10 @@ class Fleet:
         """Move the clock. `wall` is in seconds since the epoch."""
         clock = self._clock
         clock.now, clock.wall = max(now, clock.now), wall
+        for budget in self.budgets.values():
+            budget.advance()
+            if budget.queue.opens_at <= clock.now:
+                self._commands.serve(budget.queue, self.groups, _WAITERS_AT_ONCE)
         for asset in self._alarms.take_due(clock.now, _ALARMS_AT_ONCE):
             group = self.groups.get(asset.group)
             if group and asset.name in group.assets:
@@ -173,23 +203,14 @@ class Fleet:
     def _run_timers(self, group: Group, asset: Asset) -> None:
         if self._expire(asset):
             return
-        if asset.slot_end is not None:
-            self._close_slots(group, asset)
-            self._alarms.set(asset, asset.slot_end)
-        if asset.awaited:
-            self._log.prepare_learner(asset)
-            self._skipped.run_timers(group, asset)
+        self._messages.run_timers(group, asset)
         self._commands.run_timers(group, asset)
-
-    def _close_slots(self, group: Group, asset: Asset) -> None:
-        duration = asset.rules.slot_seconds
-        if duration and asset.slot_end is not None and asset.slot_end <= self._clock.now:
-            self._slots.close(group, asset, duration)
-            self._commands.request_update(group, asset, asset.degradation)
 
     def _expire(self, asset: Asset) -> bool:
         lifetime, since = asset.rules.expire_after, self._clock.listening_since
-        if asset.paused or lifetime == math.inf:  # A paused one would come back unpaused.
+        # A paused one would come back unpaused, and one that only answers would not come back.
+        named = asset.rules.polled and asset.name in self.groups[asset.group].rules.named
+        if asset.paused or named or lifetime == math.inf:
             return False
         grace_end = (self.now if since is None else since) + min(lifetime, _EXPIRY_GRACE)
         expiry = max(asset.last_seen + lifetime, grace_end)
@@ -209,45 +230,13 @@ class Fleet:
             asset = self._discover(group, message.asset)
         elif not asset.prepared:
             self._log.prepare_learner(asset)
-        seq, last, duration = message.seq, asset.seq, asset.rules.slot_seconds
-        if seq is not None:
-            if asset.awaited and self._skipped.take(group, asset, seq):
-                message, last = replace(message, seq=None), None
-            elif is_duplicate(asset, message, self.marks):
-                return Outcome.DUPLICATE
-            self.marks.add(asset, message.checksum)
-        if duration:
-            self._close_slots(group, asset)
-        if message.update_id is not None and group.by_command.get(message.update_id) is asset:
-            self._commands.answered(group, asset, message.update_id)
-        if seq is not None and last is not None and seq != last + 1:
-            self._follow_jump(group, asset, last, seq)
-        if duration:
-            degradation = self._slots.gather(asset, message, duration)
-        else:
-            degradation = self._slots.count(group, asset, message)
-            clock = self._clock
-            if clock.now < clock.backlog_until:
-                backlog.count_arrival(asset, clock.now)
-            if not asset.slots % backlog.SLOTS_PER_TIMING or asset.usual_gap is None:
-                backlog.time_messages(asset, clock, self._log)
-        if asset.place_until is not None and asset.command is None:
-            self._commands.free_place(group, asset)
-        if (
-            asset.due
-            or asset.state is not State.IDLE
-            or (degradation or 0.0) >= asset.rules.ceiling
-        ):
-            self._commands.request_update(group, asset, degradation)
-        return Outcome.MISSING if message.value is None else Outcome.USED
+        return self._messages.measure(group, asset, message)
 
-    def _follow_jump(self, group: Group, asset: Asset, last: int, seq: int) -> None:
-        if seq > last:
-            self._skipped.add(group, asset, last + 1, seq - 1)
-            return
-        self._skipped.lose_all(group, asset)
-        if not asset.seq_restarted:
-            self._log.set(asset, seq_restarted=True)
+    def overhear(self, group: Group, message: Measurement) -> None:
+        """Take a message that is about something else. It is no slot, but the device is there."""
+        if asset := group.assets.get(message.asset):
+            self._log.prepare_learner(asset)
+            self._messages.measure(group, asset, message, is_slot=False)
 
     def _discover(self, group: Group, name: str) -> Asset:
         if not group.rules.allows(name):
@@ -261,6 +250,7 @@ class Fleet:
         learner = new_learner(rules, group.assets)
         asset = Asset(self.next_number, group.name, name, learner, rules=rules)
         asset.use_learner(learner)
+        fit_worth(asset)
         self.next_number += 1
         group.assets[name] = self.assets[asset.number] = asset
         self._log.changes.rewritten.add(asset)
@@ -275,23 +265,7 @@ class Fleet:
         asset = named if message.id is None else group.by_command.get(message.id)
         if asset is None or named not in (None, asset):
             return Outcome.DUPLICATE
-        outstanding = asset.command is not None and message.id in (None, asset.command.id)
-        if not message.successful and not outstanding:
-            return Outcome.DUPLICATE
-        if message.id is None:
-            # With no slot since the last update, this is the device's word on that same update.
-            again = asset.updates and not (asset.age or asset.slot_count or asset.command)
-            if again or (message.redelivered and self.marks.has(asset, message.checksum)):
-                return Outcome.DUPLICATE
-            self.marks.add(asset, message.checksum)
-        self._log.prepare_learner(asset)
-        self._close_slots(group, asset)
-        self._log.add(asset, (asset.number, HEARD, None, None))
-        if message.successful:
-            self._commands.answered(group, asset, message.id)
-        else:
-            self._commands.failed(group, asset)
-        return Outcome.USED
+        return self._messages.confirm(group, asset, message)
 
     # Commands on their way to the broker.
 
@@ -335,6 +309,8 @@ class Fleet:
     def reset(self, asset: Asset) -> None:
         """Drop what was learned, and the reference. The age, the totals and any command stay."""
         self._log.set(asset, reference=None, value=None, slot_total=0.0, slot_count=0)
+        if asset.timeline:
+            self._log.set(asset, timeline=None)
         self._log.replace_learner(asset)
 
     def forget(self, asset: Asset) -> None:

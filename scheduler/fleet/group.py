@@ -1,12 +1,16 @@
 """A group's assets, its running totals, and who waits."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from scheduler.fleet.asset import Asset
 from scheduler.fleet.events import Reason
 from scheduler.fleet.request import Wait
 from scheduler.fleet.rules import GroupRules
 from scheduler.fleet.waiting import Queue
+
+if TYPE_CHECKING:
+    from scheduler.fleet.budget import Budget
 
 
 @dataclass(slots=True)
@@ -28,6 +32,9 @@ class Group:
         self.totals = totals
         self.assets: dict[str, Asset] = {}
         self.by_command: dict[str, Asset] = {}
+        self.budget: Budget | None = None
+        self.is_regulated = bool(rules.budget or rules.quiet_hours)
+        """Whether the time of an update depends on more than its learner."""
         self.in_flight = 0
         self.queue = Queue()
         """For places in flight."""

@@ -3,7 +3,7 @@
 from copy import copy
 from itertools import islice
 
-from scheduler.fleet.asset import Asset
+from scheduler.fleet.asset import WORTHS, Asset
 from scheduler.fleet.dormant import Dormant
 from scheduler.fleet.rules import Rules
 from scheduler.learning.learner import Learner
@@ -20,7 +20,21 @@ def prepare(asset: Asset) -> bool:
     if changed:
         learner.reconfigure(**asset.rules.learner)
     asset.use_learner(learner)
-    return changed
+    return fit_worth(asset) or changed
+
+
+def fit_worth(asset: Asset) -> bool:
+    """Give the asset the kind of worth that its rules call for. Return whether that is a change."""
+    rules = asset.rules
+    kind = (
+        WORTHS[rules.priced] if rules.priced and not (rules.polled or rules.max_lateness) else None
+    )
+    if kind is (asset.worth and type(asset.worth)):
+        return False
+    asset.worth = kind() if kind else None
+    if asset.worth:
+        asset.worth.age = asset.age
+    return True
 
 
 def read_learner(asset: Asset) -> Learner:

@@ -19,6 +19,7 @@ class Request(NamedTuple):
     group: "Group"
     asset: Asset
     reason: Reason
+    worth: float = 0.0
 
 
 class Wait(NamedTuple):

@@ -1,7 +1,8 @@
 """Messages that a jump in `seq` has skipped. They are lost, unless they may still come.
 
 After a reconnection, live messages can overtake the broker's backlog. The skipped ones count as
-lost only once no asset has received such a message for a while.
+lost only once no asset has received such a message for a while. With `max_lateness`, they are
+awaited for that long.
 """
 
 import math
@@ -28,10 +29,13 @@ class Skipped:
 
     def add(self, group: Group, asset: Asset, first: int, last: int) -> None:
         now = self._clock.now
-        if now >= self._clock.backlog_until:
+        lateness = asset.rules.max_lateness * (asset.rules.slot_seconds or 0.0)
+        if now >= self._clock.backlog_until and not lateness:
             self._slots.lose(group, asset, last - first + 1)
         else:
-            self._log.add(asset, (asset.number, SKIPPED, first, last, now + _PATIENCE))
+            self._log.add(
+                asset, (asset.number, SKIPPED, first, last, now + (lateness or _PATIENCE))
+            )
             self.run_timers(group, asset)
 
     def take(self, group: Group, asset: Asset, seq: int) -> bool:
@@ -46,9 +50,11 @@ class Skipped:
     def run_timers(self, group: Group, asset: Asset) -> None:
         clock, since = self._clock, self._clock.listening_since
         earliest = max(clock.now if since is None else since, self._last_arrival) + _PATIENCE
+        if asset.rules.max_lateness:
+            earliest = -math.inf
         while asset.awaited:
             until = max(asset.awaited[0][2], earliest)
-            if until > clock.now and len(asset.awaited) <= _MOST_RANGES:
+            if until > clock.now and len(asset.awaited) <= _MOST_RANGES + asset.rules.max_lateness:
                 self._alarms.set(asset, until)
                 return
             self._lose_oldest(group, asset)

@@ -61,7 +61,6 @@ class Slots:
     def close(self, group: Group, asset: Asset, duration: float) -> None:
         """Close each timed slot that has ended."""
         log = self._log
-        log.prepare_learner(asset)  # Awake, so that it can say when an update is due.
         while asset.slot_end is not None and asset.slot_end <= self._clock.now:
             value = self._slot_value(asset, asset.slot_end)
             next_end = asset.slot_end + duration
@@ -77,6 +76,8 @@ class Slots:
                 self._charge(group, asset, value)
 
     def _slot_value(self, asset: Asset, slot_end: float) -> float | None:
+        if asset.rules.polled:
+            return None
         if asset.slot_count and asset.value is not None:
             return asset.rules.signal.merge(asset.slot_total, asset.slot_count, asset.value)
         # While we were not listening, silence says nothing about the value.

@@ -1,16 +1,110 @@
 """Why an asset is due for an update. Asking changes nothing."""
 
+import math
+from typing import NamedTuple
+
 from scheduler.fleet.asset import Asset
 from scheduler.fleet.events import Reason
-from scheduler.learning.learner import Learner
+from scheduler.fleet.group import Group
+from scheduler.fleet.pricing import ReactiveWorth, poll_worth
+from scheduler.fleet.quiet_hours import QuietHours
+from scheduler.learning.learner import Learner, polled_model
+
+# A command needs some time to be committed and published before quiet hours begin.
+_LEAD_SECONDS, _LEAD_SLOTS = 1.0, 0.25
+# An interval that looks best only because no longer one was tried is stretched by this.
+_EXPLORATION = 1.5
 
 
-def due_reason(asset: Asset, learner: Learner, degradation: float | None) -> Reason | None:
+class Due(NamedTuple):
+    reason: Reason
+    worth: float = 0.0
+    """Under a budget, the highest price at which the update would pay."""
+
+
+def find_due(
+    group: Group, asset: Asset, learner: Learner, degradation: float | None, wall: float
+) -> Due | None:
     """`degradation` is the latest, which in a timed slot comes before the slot ends."""
-    if (degradation or 0.0) >= asset.rules.ceiling and asset.age >= learner.min_interval:
-        return "ceiling"
+    rules, budget = asset.rules, group.budget
+    if (degradation or 0.0) >= rules.ceiling and asset.age >= learner.min_interval:
+        return Due("ceiling")
     if asset.retry_at is not None:
-        return "retry"
-    if asset.due:
-        return "interval" if asset.age >= learner.interval else "threshold"
-    return None
+        return Due("retry")
+    if rules.polled and asset.value is None:
+        return Due("interval")
+    if not (asset.due or (group.is_regulated and asset.age >= learner.min_interval)):
+        return None
+    cost = learner.update_cost(asset.age)
+    price = budget.price(cost) if budget else cost
+    due = None
+    if asset.due and (not rules.priced or price == cost != 0):
+        worth = _worth(asset, learner, price) if rules.priced else 0.0
+        due = Due("interval" if asset.age >= learner.interval else "threshold", worth)
+    elif rules.priced and (asset.due or not cost):
+        worth = _worth(asset, learner, price)
+        if worth > price:
+            due = Due("threshold" if isinstance(asset.worth, ReactiveWorth) else "interval", worth)
+        elif budget and asset.is_overdue(budget.stretch):
+            due = Due("interval", worth)
+    if due is None and (quiet := group.rules.quiet_hours) and rules.learns:
+        gain = _gain_before_quiet(quiet, asset, learner, wall)
+        due = Due("before_quiet", gain) if gain > price else None
+    return due
+
+
+def _worth(asset: Asset, learner: Learner, price: float) -> float:
+    if asset.worth:
+        return asset.worth.worth
+    # The asset is polled or its values are late, so it only knows its best interval at a price.
+    interval = interval_at(learner, price)
+    if not asset.age >= interval < learner.max_interval:
+        return 0.0
+    worth = poll_worth(asset.age, interval, price, asset.known_degradation)
+    return max(worth, math.nextafter(price, math.inf))
+
+
+def interval_at(learner: Learner, price: float) -> int:
+    """The interval to use if an update costs `price`."""
+    if model := polled_model(learner):
+        return model.interval_at(price)
+    best = best_interval_at(learner, price)
+    if best is None:
+        return max(round(math.sqrt(learner.max_interval)), learner.min_interval)
+    if learner.estimate(best + 1) is None:
+        return min(math.ceil(best * _EXPLORATION), learner.max_interval)
+    return best
+
+
+def best_interval_at(learner: Learner, price: float) -> int | None:
+    """The cheapest of the intervals that the data can judge, if an update costs `price`."""
+    costs = (
+        (each.cost + (price - learner.update_cost(each.interval)) / each.interval, each.interval)
+        for each in learner.estimates()
+    )
+    return min(costs, default=(0.0, None))[1]
+
+
+def _gain_before_quiet(quiet: QuietHours, asset: Asset, learner: Learner, wall: float) -> float:
+    """In the last slot before quiet hours, the degradation that an update now would avoid."""
+    span, slot = quiet.span_after(wall), asset.slot_seconds
+    if not slot:
+        return 0.0
+    lead = min(_LEAD_SECONDS, _LEAD_SLOTS * slot)
+    # A device's own messages do not come exactly on time.
+    last = slot + (lead if asset.rules.slot_seconds else _LEAD_SLOTS * slot)
+    if not lead < span.start - wall <= last:
+        return 0.0
+    totals = {
+        each.interval: each.cost * each.interval - learner.update_cost(each.interval)
+        for each in learner.estimates()
+    }
+    # Quiet hours last longer than most cycles, so the total of a cycle is taken as a power of its
+    # length. The power is 1 if age does not matter, and 2 for degradation that grows steadily.
+    long = max((age for age in totals if age <= max(2 * asset.age, learner.interval)), default=0)
+    short = min((age for age in totals if 2 * age >= long), default=0)
+    if short >= long or totals[short] <= 0:
+        return 0.0
+    power = min(math.log(max(totals[long] / totals[short], 1.0), long / short), 2.0)
+    before, during = asset.age / long, (span.end - span.start) / slot / long
+    return float(totals[long] * ((before + during) ** power - before**power - during**power))

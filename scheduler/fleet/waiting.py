@@ -6,9 +6,22 @@ import math
 from typing import NamedTuple
 
 from scheduler.fleet.asset import Asset
+from scheduler.fleet.events import Reason
 
 Priority = tuple[float, ...]
 """The least goes first."""
+
+
+def priority(asset: Asset, reason: Reason, worth: float, *, overdue: bool) -> Priority:
+    """Over the ceiling first, then past max_interval, then by worth, then by degradation."""
+    return (
+        reason != "ceiling",
+        not overdue,
+        -worth,
+        -asset.known_degradation,
+        -asset.age,
+        asset.number,
+    )
 
 
 class _Entry(NamedTuple):
@@ -39,6 +52,11 @@ class Queue:
         if len(self._heap) > 2 * len(self._entries) + 64:
             self._heap = list(self._entries.values())
             heapq.heapify(self._heap)
+
+    def ask_again(self, when: float) -> None:
+        """Have the first in line ask the gate at that time, unless it will do so sooner."""
+        if self._entries:
+            self.opens_at = min(self.opens_at, when)
 
     def discard(self, asset: Asset) -> None:
         self._entries.pop(asset.number, None)

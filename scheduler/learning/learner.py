@@ -369,6 +369,15 @@ class Learner:
         return f"<Learner {self.policy}: age {self._age}, interval {self._interval}>"
 
 
+def note_order(learner: Learner) -> None:
+    """An update that was due has been ordered only now, so its wait was not the device's delay.
+
+    It is for the fleet, and not a public interface.
+    """
+    if learner._due:
+        learner._due = learner._age
+
+
 def polled_model(learner: Learner) -> PolledModel | None:
     """The model of a polled learner. It is for the fleet, and not a public interface."""
     return learner._polled.model if learner._polled else None

@@ -40,7 +40,7 @@ def test_it_finds_a_publication_before_the_commit():
 
 
 def test_it_finds_duplicates_that_are_learned(monkeypatch):
-    monkeypatch.setattr("scheduler.fleet.fleet.is_duplicate", lambda *_: False)
+    monkeypatch.setattr("scheduler.fleet.messages.is_duplicate", lambda *_: False)
     assert "promise 1" in find_fault()
 
 

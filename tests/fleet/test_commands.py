@@ -2,7 +2,15 @@ from dataclasses import replace
 
 import pytest
 
-from scheduler.fleet import Asset, Delivery, Outcome, RefusedError, StoredFleet, pack_learner
+from scheduler.fleet import (
+    Asset,
+    Delivery,
+    Measurement,
+    Outcome,
+    RefusedError,
+    StoredFleet,
+    pack_learner,
+)
 from tests.support.rig import Rig, rules
 
 
@@ -227,3 +235,33 @@ def test_the_saving_is_absent_until_the_data_reach_the_baseline():
     assert rig["a"].saving is None
     cycle(10)
     assert rig["a"].saving == pytest.approx(10 * (46.5 + 5) / 30 - (5.5 + 5))
+
+
+@pytest.mark.parametrize(("payload", "reference"), [('{"co2": {value}}', 13), (None, 14)])
+def test_a_forwarded_reading_becomes_the_reference(payload, reference):
+    rig = Rig(signal="reading", confirm=True, command_payload=payload)
+    rig.send(10, 11, 12, 13)
+    [command] = rig.commands()
+    rig.send(14)
+    assert (command.value, rig.wait(5)) == (13, [command])
+    rig.confirm(command)
+    assert rig["a"].reference == reference
+
+
+def test_a_sleeping_device_gets_its_command_when_it_next_speaks():
+    rig = Rig(slot=10, send_when_heard=True, confirm=True)
+    rig.send(1)
+    assert rig.wait(100) == []
+    rig.send(1)
+    [command] = rig.commands()
+    assert rig.wait(100) == []
+    rig.fleet.overhear(rig.group, Measurement("a", None, mentions_value=False))
+    assert rig.commands() == [command]
+
+
+def test_a_message_about_something_else_is_no_slot_and_no_loss():
+    rig = Rig()
+    rig.send(1, seq=1)
+    rig.fleet.overhear(rig.group, Measurement("a", None, 2, mentions_value=False))
+    rig.send(1, seq=3)
+    assert (rig["a"].age, rig.group.totals.lost_slots) == (2, 0)

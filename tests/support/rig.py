@@ -2,23 +2,33 @@
 
 import itertools
 import zlib
+from datetime import UTC, datetime
 
-from scheduler.daemon.config.groups import GroupConfig
+from scheduler.daemon.config.schema import Config
 from scheduler.fleet import Confirmation, Fleet, Measurement, StoredFleet
 
 _IDS = itertools.count()
 
 
-def rules(**keys):
-    return {"g": GroupConfig(**{"update_cost": 20, "policy": "fixed:3"} | keys).rules()}
+MIDNIGHT = datetime(2027, 1, 4, tzinfo=UTC).timestamp()
+"""A Monday."""
+
+
+def rules(timezone="UTC", **keys):
+    group = {"update_cost": 20, "policy": "fixed:3"} | keys
+    return Config(timezone=timezone, groups={"g": group}).rules()
 
 
 class Rig:
     """Takes the keys of a `[groups.g]` table."""
 
-    def __init__(self, saved=None, now=0.0, **keys):
+    def __init__(self, saved=None, now=0.0, wall=MIDNIGHT, **keys):
         self.fleet = Fleet(
-            rules(**keys), saved or StoredFleet(), now=now, new_id=lambda: f"c{next(_IDS)}"
+            rules(**keys),
+            saved or StoredFleet(),
+            now=now,
+            wall=wall,
+            new_id=lambda: f"c{next(_IDS)}",
         )
         self.fleet.listen(listening=True)
 
@@ -29,12 +39,12 @@ class Rig:
     def __getitem__(self, name):
         return self.group.assets[name]
 
-    def send(self, *values, to="a", seq=None, **details):
+    def send(self, *values, to="a", seq=None, group="g", **details):
         """Return what became of the last value."""
         for value in values:
-            checksum = zlib.crc32(repr((value, seq)).encode())
+            checksum = zlib.crc32(repr((value, seq, details.get("time"))).encode())
             message = Measurement(to, value, seq, checksum=checksum, **details)
-            outcome = self.fleet.measure(self.group, message)
+            outcome = self.fleet.measure(self.fleet.groups[group], message)
         return outcome
 
     def confirm(self, command=None, *, to="a", **details):
@@ -54,6 +64,19 @@ class Rig:
         """Let time pass, and return the commands sent meanwhile."""
         commands = []
         for _ in range(round(seconds / step)):
-            self.fleet.advance(self.fleet.now + step, 1.8e9)
+            self.fleet.advance(self.fleet.now + step, self.fleet.wall + step)
             commands += self.commands()
         return commands
+
+    def play(self, readings, step=60.0):
+        """Send one value from each asset's list per step, and return the commands."""
+        commands = []
+        for row in zip(*readings, strict=True):
+            commands += self.wait(step, step)
+            for index, value in enumerate(row):
+                self.send(value, to=f"a{index}")
+                commands += self.commands()
+        return commands
+
+    def step_clock(self, seconds):
+        self.fleet.advance(self.fleet.now, self.fleet.wall + seconds)

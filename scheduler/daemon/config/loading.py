@@ -33,6 +33,7 @@ FLAGS = {
     "listen": "http.listen",
     "record": "record.dir",
     "update_cost": "groups.default.update_cost",
+    "budget": "groups.default.budget",
     "max_interval": "groups.default.max_interval",
     "policy": "groups.default.policy",
 }
@@ -67,8 +68,9 @@ def load_config(flags: Mapping[str, Any], environ: Mapping[str, str] = os.enviro
 def require_groups(config: Config) -> Config:
     if not config.groups:
         raise UsageError(
-            "no update_cost is set; pass --update-cost with what one update costs in units of "
-            "degradation, or --config with a [groups.NAME] table"
+            "no update_cost or budget is set; pass --update-cost with what one update costs in "
+            "units of degradation, --budget with a limit like 2000/day, "
+            "or --config with a [groups.NAME] table"
         )
     return config
 
@@ -123,6 +125,8 @@ def _explain(error: ErrorDetails, origins: Mapping[str, str]) -> str:
     if error["type"] in ("model_type", "dict_type"):
         table = "groups.NAME" if steps[0] == "groups" and len(steps) <= 2 else key
         return f"{where} must be a table; write [{table}] above its keys"
+    if error["type"] == "missing":
+        return f"{where} is missing; add it"
     is_number = error["type"] in ("float_type", "int_type")
     if is_number and (fix := _fix_of_number(error["input"], in_file=key not in origins)):
         return f"{where} is the text {error['input']!r:.60}, not a number; {fix}"

@@ -1,15 +1,18 @@
 """The whole config file."""
 
 import os
+from datetime import tzinfo
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from scheduler.broker.settings import BrokerSettings, Duration, Location
+from scheduler.daemon.config.budgets import BudgetConfig, BudgetName, ZoneName, find_zone, is_limit
 from scheduler.daemon.config.groups import GroupConfig
 from scheduler.daemon.config.values import Table
 from scheduler.daemon.wire.topics import check_name
+from scheduler.fleet import GroupRules
 
 
 def _default_state_dir() -> Path:
@@ -61,15 +64,42 @@ class LogConfig(Table):
 
 class Config(Table):
     instance: Annotated[str, AfterValidator(_instance)] = "default"
+    timezone: ZoneName | None = None
     broker: BrokerSettings = Field(default_factory=BrokerSettings)
     state: StateConfig = Field(default_factory=StateConfig)
     http: HttpConfig = HttpConfig()
     metrics: MetricsConfig = MetricsConfig()
     record: RecordConfig = RecordConfig()
     log: LogConfig = LogConfig()
+    budgets: dict[BudgetName, BudgetConfig] = Field(default_factory=dict)
     groups: dict[Annotated[str, AfterValidator(check_name)], GroupConfig] = Field(
         default_factory=dict
     )
+
+    @property
+    def zone(self) -> tzinfo | None:
+        """None for the system's."""
+        return None if self.timezone is None else find_zone(self.timezone)
+
+    def rules(self) -> dict[str, GroupRules]:
+        return {n: group.rules(n, self.zone, self.budgets) for n, group in self.groups.items()}
+
+    @model_validator(mode="after")
+    def _each_budget_has_one_meaning(self) -> Self:
+        for name, group in self.groups.items():
+            if group.budget is None:
+                continue
+            if not is_limit(group.budget) and group.budget not in self.budgets:
+                raise ValueError(
+                    f"groups.{name}.budget: there is no budget {group.budget!r:.60}; "
+                    'add its [budgets.NAME] table, or write a limit like "2000/day"'
+                )
+            if is_limit(group.budget) and name in self.budgets:
+                raise ValueError(
+                    f"groups.{name}.budget is a budget named after its group, and so is "
+                    f'[budgets.{name}]; write budget = "{name}", or rename one of them'
+                )
+        return self
 
     @model_validator(mode="after")
     def _no_two_groups_order_the_same_update(self) -> Self:

@@ -4,7 +4,8 @@ A learner is kilobytes and a slot is tens of bytes, so a commit appends its fact
 entry. Every FACTS_PER_SNAPSHOT facts pay for a snapshot of the asset with the oldest, and entries
 that no asset needs go. So writing is even, and the journal holds about that many facts an asset.
 
-The clock and the totals that changed ride in the entry, so that they cost no page of their own.
+The clock, and the totals and budgets that changed, are in the entry, so they need no page of
+their own.
 """
 
 import sqlite3
@@ -13,6 +14,7 @@ from collections import OrderedDict, deque
 from copy import copy
 from itertools import islice
 
+from pydantic import TypeAdapter
 from pydantic_core import from_json, to_json
 
 from scheduler.daemon.clock import Moment
@@ -24,6 +26,7 @@ from scheduler.fleet import (
     Changes,
     Dormant,
     Fleet,
+    Spending,
     StoredFleet,
     Totals,
     pack_learner,
@@ -62,11 +65,12 @@ class Journal:
         # The assets whose snapshot is older than the entry being read.
         following: dict[int, Asset] = {}
         marks: deque[bytes] = deque(maxlen=REMEMBERED)
-        totals, clock = {}, None
+        totals, clock, budgets = {}, None, None
         for entry in read_entries(connection):
             body = from_json(zlib.decompress(entry.body))
             facts, clock = body["facts"], body["clock"]
             totals.update(body["totals"])
+            budgets = body.get("budgets", budgets)
             marks.append(entry.marks)
             saved.stored_at = entry.now
             while snapshots and snapshots[-1][0] < entry.entry:
@@ -85,6 +89,8 @@ class Journal:
             self.damaged += 1
         self.loaded_moment = Moment(**clock) if clock else None
         saved.totals = {name: Totals(**fields) for name, fields in totals.items()}
+        if budgets:
+            saved.spending = TypeAdapter(dict[str, Spending]).validate_python(budgets)
         self._stored_totals = {name: copy(totals) for name, totals in saved.totals.items()}
         return saved
 
@@ -101,7 +107,10 @@ class Journal:
             self._stored_totals.clear()
         totals = {n: copy(t) for n, t in fleet.totals.items() if t != self._stored_totals.get(n)}
         self._stored_totals |= totals
-        body = to_json({"facts": changes.facts, "totals": totals, "clock": moment})
+        parts = {"facts": changes.facts, "totals": totals, "clock": moment}
+        if trimming or changes.spent:
+            parts["budgets"] = fleet.spending()
+        body = to_json(parts)
         entry = Entry.of(self.last_entry + 1, fleet.now, zlib.compress(body, 1), marks)
         for fact in changes.facts:
             self._behind.setdefault(fact[0], self.facts)

@@ -191,7 +191,7 @@ class Store:
     def whole_batch(self, fleet: Fleet) -> Batch:
         """All that the fleet holds, for `write_anew`."""
         self._journal, self._stored_session = Journal(self._journal.last_entry), None
-        everything = Changes(rewritten=set(fleet.assets.values()))
+        everything = Changes(rewritten=set(fleet.assets.values()), spent=True)
         batch = self._batch(fleet, everything, fleet.marks.take_all())
         batch.meta["client_id"] = to_json(self.client_id)
         batch.meta[NEXT_NUMBER] = to_json(fleet.next_number)

@@ -56,16 +56,11 @@ def cost_per_slot(asset: Asset) -> float | None:
     return (asset.degradation_cost + asset.update_cost) / asset.slots if asset.slots else None
 
 
-def is_silent(fleet: Fleet, asset: Asset) -> bool:
-    unheard = fleet.now - asset.last_seen > asset.rules.silent_after
-    return unheard or asset.is_unresponsive
-
-
 def _state(fleet: Fleet, asset: Asset) -> str:
     group = fleet.groups.get(asset.group)
     states = {
         "paused": asset.paused,
-        "silent": is_silent(fleet, asset),
+        "silent": asset.is_silent(fleet.now),
         "shadow": asset.rules.shadow,
         "updating": asset.command is not None,
         "failed": asset.retry_at is not None,
@@ -81,7 +76,7 @@ def summary(fleet: Fleet, asset: Asset) -> dict[str, Any]:
         "asset": asset.name,
         "state": _state(fleet, asset),
         "shadow": asset.rules.shadow,
-        "policy": learner.policy,
+        "policy": asset.rules.policy,
         "age": asset.age,
         "interval": learner.interval,
         "best_interval": learner.best_interval,
@@ -166,7 +161,7 @@ async def _survey(fleet: Fleet, group: Group) -> dict[str, Any]:
     census = _Census(assets=len(group.assets), waiting_assets=len(group.waiting))
     async for asset in in_turns(list(group.assets.values())):
         census.regret_proxy += fleet.learner(asset).regret_proxy
-        census.silent_assets += is_silent(fleet, asset)
+        census.silent_assets += asset.is_silent(fleet.now)
         census.paused_assets += asset.paused
         if asset.saving is not None:
             census.estimated_saving = (census.estimated_saving or 0.0) + asset.saving

@@ -34,18 +34,20 @@ class Allowance:
     open_seconds: Callable[[float, float], float] = _always_open
     """The time between two moments that is not in quiet hours."""
 
-    def next_command_at(self, now: float) -> float:
+    def next_command_at(self, now: float, *, urgent: bool = False) -> float:
         """The first moment, from `now`, at which an ordinary command leaves the reserve whole.
 
-        It is the period's end if only a new period, or a lower `kept`, can allow one.
+        It is the period's end if only a new period, or a lower `kept`, can allow one. An `urgent`
+        command may use what is kept, and half of the reserve.
         """
         left = self.limit - self.spent
-        if left <= self.kept:
+        reserve = self.limit * (_RESERVE / 2 if urgent else _RESERVE)
+        if left <= (0 if urgent else self.kept):
             return self.end
-        if left > _RESERVE * self.limit:
+        if left > reserve:
             return now
         # The reserve is rounded down, or the last command of a period could never go.
-        covered = self.open_seconds(self.start, self.end) * left / (_RESERVE * self.limit)
+        covered = self.open_seconds(self.start, self.end) * left / reserve
         if self.open_seconds(now, self.end) <= covered:
             return now
         # The search ignores `now`, so that the answer is the same each time it is asked.
