@@ -5,6 +5,7 @@
 
 A slot is a batch of rows, and its degradation is the model's wrong answers. An update fits a new
 model to the latest rows, and the model then stays frozen. `with_learner` is the part to copy.
+retraining_live.py does the same through the daemon and `on-update`, with labels that come late.
 """
 
 import argparse

@@ -40,17 +40,18 @@ class CommandReader:
     """For one group. Raises ValueError, with the cause and the fix, if its config cannot work."""
 
     def __init__(
-        self, name: str, group: GroupConfig, selection: Selection, timeout: float | None
+        self, config: Config, name: str, selection: Selection, timeout: float | None
     ) -> None:
+        group = config.groups[name]
         self.name = name
         self._selection = selection
         self._timeout = timeout or group.update_timeout
-        self._rules = group.rules()
+        self._rules = config.rules()[name]
         self._dialect = dialect = Dialect(name, group)
         self._confirming = self._dialect_that_publishes_on(group.confirm_topic)
         asset = selection.asset
         rules = self._rules.of(asset) if asset else self._rules.default
-        self.daemon_waits = rules.confirm
+        self.daemon_waits = rules.awaits_answer
         if rules.shadow and (asset or all(r.shadow for r in self._rules.overrides.values())):
             raise ValueError("shadow = true sends no commands; remove it")
         self._check(group)
@@ -163,15 +164,16 @@ def readers_for(config: Config, selection: Selection, timeout: float | None) -> 
     if not config.groups:
         # Only the default topics for commands are known, and they can carry any name.
         group = GroupConfig(update_cost=1, asset_path="asset", topic="assets/degradation")
-        return [CommandReader(selection.group or "default", group, selection, timeout)]
+        name = selection.group or "default"
+        return [CommandReader(Config(groups={name: group}), name, selection, timeout)]
     if selection.group not in (None, *config.groups):
         known = ", ".join(map(repr, config.groups))
         raise UsageError(f"there is no group {selection.group!r}; choose --group from {known}")
     readers, causes = [], []
-    for name, group in config.groups.items():
+    for name in config.groups:
         if selection.group in (None, name):
             try:
-                readers.append(CommandReader(name, group, selection, timeout))
+                readers.append(CommandReader(config, name, selection, timeout))
             except ValueError as error:
                 causes.append(f"in groups.{name}, {error}")
     if not readers:

@@ -18,6 +18,7 @@ LEVELS = st.text(st.sampled_from("ab1é😀 %2F$*[\"\\'{}-_"), min_size=1, max_s
 TWO_LEVELS = {"topic": "in/{site}/{unit}"}
 GROUPS = [
     (1, {}),
+    (1, {"budget": "shared"}),
     (1, {"command_payload": "{asset}{id}"}),
     (1, {"command_topic": "go", "confirm_topic": "done/#"}),
     (1, {"command_payload": '{"{id}": {value}, "age": {age}}'}),
@@ -33,7 +34,9 @@ GROUPS = [
 
 
 def config_of(**groups):
-    return Config(groups={name: {"update_cost": 1} | keys for name, keys in groups.items()})
+    groups = {name: {"update_cost": 1} | keys for name, keys in groups.items()}
+    shared = any("budget" in keys for keys in groups.values())
+    return Config(groups=groups, budgets={"shared": {"limit": "9/day"}} if shared else {})
 
 
 @given(st.sampled_from(GROUPS), st.lists(LEVELS, min_size=3, max_size=3), st.booleans())
