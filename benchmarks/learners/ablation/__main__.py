@@ -1,13 +1,14 @@
 """Runs a policy with and without one mechanism, on the same seeds.
 
-Among a hundred cases, some look better by chance. So the cases in which a mechanism seems to help
-most are run again on new seeds, and only that second result is shown.
+The first round runs every case. Among a hundred cases, some look better by chance. So a second
+round runs those in which the mechanism seemed to help most again, on new seeds, until one is clear.
 """
 
 import argparse
 import os
 from collections.abc import Sequence
 from functools import cache
+from heapq import nlargest
 from math import log, sqrt
 from pathlib import Path
 from statistics import fmean, stdev
@@ -17,10 +18,14 @@ from benchmarks.learners.ablation.cases import Case, generated, real
 from benchmarks.learners.ablation.mechanisms import DEFAULT, MECHANISMS, without
 from benchmarks.learners.table import markdown
 
-FIRST_SLOTS = 20_000
+FIRST_SLOTS = 5000
+SECOND_SLOTS = 120_000
 """For each case, over all its seeds."""
-SECOND_SLOTS = 300_000
-SECOND_CASES = 3
+MOST_FIRST_SEEDS = 4
+LEAST_SECOND_SEEDS, MOST_SECOND_SEEDS = 6, 24
+CASES_PER_FAMILY = 2
+CLEAR = 4.0
+"""In standard errors. It is high, because several cases are tried, each with few seeds."""
 
 
 class Effect(NamedTuple):
@@ -32,6 +37,11 @@ class Effect(NamedTuple):
     @classmethod
     def of(cls, rises: Sequence[float]) -> "Effect":
         return cls(fmean(rises), stdev(rises) / sqrt(len(rises)))
+
+    @property
+    def least(self) -> float:
+        """Above 0 if the rise is more than noise."""
+        return self.mean - CLEAR * self.error
 
     def __str__(self) -> str:
         return f"{100 * self.mean:+z.2f} ± {100 * self.error:.2f}"
@@ -48,17 +58,15 @@ def rise(case: Case, policy: str, mechanism: str, seed: int) -> float:
     return log(cost / usual_cost(case, policy, seed))
 
 
-def first_effect(case: Case, policy: str, mechanism: str, effort: int) -> Effect:
-    first = rise(case, policy, mechanism, 0)
-    if not first and effort == 1:
-        return Effect(0.0, 0.0)  # it changed no decision
-    seeds = range(1, effort * min(max(FIRST_SLOTS // case.slots, 2), 6))
-    return Effect.of([first, *(rise(case, policy, mechanism, seed) for seed in seeds)])
+def first_round(case: Case, policy: str, mechanism: str, effort: int) -> float:
+    seeds = effort * min(max(FIRST_SLOTS // case.slots, 1), MOST_FIRST_SEEDS)
+    return fmean(rise(case, policy, mechanism, seed) for seed in range(seeds))
 
 
-def second_effect(case: Case, policy: str, mechanism: str, effort: int) -> Effect:
-    seeds = range(6 * effort, effort * (6 + min(max(SECOND_SLOTS // case.slots, 8), 24)))
-    return Effect.of([rise(case, policy, mechanism, seed) for seed in seeds])
+def second_round(case: Case, policy: str, mechanism: str, effort: int) -> Effect:
+    first = effort * MOST_FIRST_SEEDS
+    seeds = effort * min(max(SECOND_SLOTS // case.slots, LEAST_SECOND_SEEDS), MOST_SECOND_SEEDS)
+    return Effect.of([rise(case, policy, mechanism, first + i) for i in range(seeds)])
 
 
 def row(
@@ -66,20 +74,22 @@ def row(
 ) -> list[str]:
     if policy == "reactive" and mechanism in DEFAULT:
         cases = [case for case in cases if case.persistent]
-    first = {case: first_effect(case, policy, mechanism, effort) for case in cases}
-    cells = []
+    first = {case: first_round(case, policy, mechanism, effort) for case in cases}
+    cells, promising = [], []
     for family in families:
-        means, errors = zip(*(first[case] for case in cases if case.family == family), strict=True)
-        error = sqrt(sum(each * each for each in errors)) / len(errors)
-        cells.append(str(Effect(fmean(means), error)))
-    changed = [case for case in cases if first[case].mean]
-    changed.sort(key=lambda case: first[case].error - first[case].mean)
-    second = {
-        case: second_effect(case, policy, mechanism, effort) for case in changed[:SECOND_CASES]
-    }
-    if not second:
+        members = [case for case in cases if case.family == family]
+        cells.append(f"{100 * fmean(map(first.__getitem__, members)):+z.2f}")
+        helped = [case for case in members if first[case] > 0]
+        promising += nlargest(effort * CASES_PER_FAMILY, helped, first.__getitem__)
+    second = {}
+    for case in sorted(promising, key=first.__getitem__, reverse=True):
+        second[case] = second_round(case, policy, mechanism, effort)
+        if second[case].least > 0:
+            return [mechanism, *cells, case.name, f"**{second[case]}**"]
+    noisy = [case for case in second if second[case].error]
+    if not noisy:
         return [mechanism, *cells, "-", "-"]
-    best = max(second, key=lambda case: second[case].mean - 3 * second[case].error)
+    best = max(noisy, key=lambda case: second[case].mean / second[case].error)
     return [mechanism, *cells, best.name, str(second[best])]
 
 

@@ -61,6 +61,14 @@ PERSISTENT_WORLDS = {
     "cliff, AR(1) noise": synthetic.world(100, 20, CutNormal(0.3, 0.9), synthetic.cliff_at(37, 10)),
 }
 RARE_LOSSES = synthetic.world(100, 30, LogNormal(2.5), lambda age: age / 10)
+SLOW_TO_LEARN = (
+    "paper, K = 900",
+    "errors",
+    "log-normal with sigma 2.5",
+    "bump",
+    "3 at ages 15 to 40, else 0.1; K = 200, C = 10",
+    "cliff, AR(1) noise",
+)
 
 
 def scenario_cost(
@@ -106,7 +114,8 @@ def retraining_cost(case: retraining.Case, policy: str, seed: int) -> float:
 def generated() -> Iterator[Case]:
     worlds = WORLDS | PERSISTENT_WORLDS | {"log-normal with sigma 2.5": RARE_LOSSES}
     for name, world in worlds.items():
-        for slots in (SHORT, LONG) if len(world.phases) == 1 else (LONG,):
+        usual = SHORT if len(world.phases) == 1 else LONG
+        for slots in (SHORT, LONG) if name in SLOW_TO_LEARN else (usual,):
             cost = partial(scenario_cost, world, slots, None)
             yield Case("Scenarios", f"{name}; {slots:,}", slots, cost, name in PERSISTENT_WORLDS)
     walks = {
@@ -134,7 +143,7 @@ def generated() -> Iterator[Case]:
 
 def real(folder: Path) -> Iterator[Case]:
     for source, column, update_cost, *_ in recorded.TARGETS + recorded.FURTHER:
-        values = recorded.read(folder, source, column)[:LONG]
+        values = recorded.read(folder, source, column)[: LONG // 2]
         cost = partial(trace_cost, values, update_cost)
         yield Case("Traces", f"{source}, `{column}`", len(values), cost, True)
     for case in retraining.cases(folder):
