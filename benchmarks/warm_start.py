@@ -1,6 +1,6 @@
 """What a newcomer gains from its group, and loses if it is unlike it.
 
-Run as `python -m benchmarks.warm_start`. Limits stand in brackets.
+Run as `python -m benchmarks.warm_start`. Limits are in brackets.
 """
 
 from random import Random

@@ -21,7 +21,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Measure oe-bcae and reactive.")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
     parser.add_argument("--seeds", type=int, default=5, help="runs of 10^4 get ten times as many")
-    parser.add_argument("--workers", type=int, help="processes (default: one a core)")
+    parser.add_argument("--workers", type=int, help="processes (default: one per core)")
     args = parser.parse_args()
     if not set(args.parts) <= set(parts):
         parser.error(f"choose parts from {', '.join(parts)}")

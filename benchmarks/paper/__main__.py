@@ -15,7 +15,7 @@ def main() -> None:
     add("--only", choices=["synthetic", "frequency"], help="one study (default: both)")
     add("--runs", type=positive_integer, default=3, help="of each simulation (default: 3)")
     add("--slots", type=positive_integer, default=10**6, help="T (default: 1e6)")
-    add("--jobs", type=positive_integer, help="processes to use (default: one a core)")
+    add("--jobs", type=positive_integer, help="processes to use (default: one per core)")
     add("--images", type=Path, default=Path("docs/images"), help="where the plots go")
     args = parser.parse_args()
     grid = Path(os.environ.get("UPDATE_SCHEDULER_TRACES", ""), "grid-frequency")

@@ -148,10 +148,10 @@ def test_damage_is_refused_or_harmless(policy):
     refused = 0
     for saved in damaged(learner.to_dict()):
         try:
-            survivor = Learner.from_dict(saved)
+            restored = Learner.from_dict(saved)
         except ValueError:
             refused += 1
         else:
-            assert drive(survivor, walk(), 100)
-            reopened(survivor).estimates()
+            assert drive(restored, walk(), 100)
+            reopened(restored).estimates()
     assert refused > 200

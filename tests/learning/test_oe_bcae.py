@@ -63,7 +63,7 @@ def test_a_daily_rhythm_is_followed_without_a_restart():
     assert restarts == 0
 
 
-def test_a_new_asset_is_not_left_to_rot():
+def test_a_new_asset_gets_no_long_cycle_at_first():
     assert max(drive(Learner(20, 1000), ramp(), 1000)) < 70
 
 
@@ -89,7 +89,7 @@ def test_a_trained_learner_keeps_its_interval_through_a_silence():
     assert 18 <= median(drive(learner, lambda age: None, 5000)) <= 23
 
 
-def test_a_newcomer_to_a_like_group_has_a_third_of_the_regret():
+def test_a_newcomer_to_a_similar_group_has_a_third_of_the_regret():
     cold, warm = (
         fmean(tally.regret for tally in warm_start.newcomers(paper(), group, 1000, 5))
         for group in ([], warm_start.train(paper(), 8, 3000) + warm_start.train(paper(), 3, 10))
@@ -98,7 +98,7 @@ def test_a_newcomer_to_a_like_group_has_a_third_of_the_regret():
 
 
 @pytest.mark.parametrize("factor", [1 / 16, 16])
-def test_an_unlike_newcomer_soon_goes_its_own_way(factor):
+def test_a_different_newcomer_soon_stops_following_its_group(factor):
     cold, warm = (
         warm_start.newcomers(paper(factors=(factor,)), group, 10_000, 1)[0].expected_cost
         for group in ([], warm_start.train(paper(), 3, 3000))

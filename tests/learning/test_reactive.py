@@ -34,7 +34,7 @@ def test_trials_show_that_a_timer_is_better_at_a_cliff_though_the_noise_persists
     assert synthetic.measure((cliff, "reactive", 50_000, 0))[0] < 0.03
 
 
-def test_a_wild_value_does_not_move_the_threshold():
+def test_an_outlier_does_not_move_the_threshold():
     learner = Learner(50, policy="reactive")
     usual = cost_per_slot(learner, walk(), 20_000)
     drive(learner, lambda age: 1e12, 2)

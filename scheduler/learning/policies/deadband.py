@@ -18,8 +18,6 @@ class Deadband(Policy):
 
     __slots__ = ("threshold",)
 
-    watches = True
-
     def __init__(self, settings: Settings, statistics: Statistics) -> None:
         super().__init__(settings, statistics)
         self.threshold = _read_threshold(settings.policy)

@@ -46,6 +46,9 @@ class OeBcae(Policy):
     - No window starts below the best interval, since a cycle measures all shorter ones too.
     - A pull is scaled to the forecast rate, and ordered early by the usual delay.
 
+    `Reactive` runs one of these as its timer. Besides the hooks, it uses only `best`, `delay`,
+    `is_outdated`, `order_age` and `learn`.
+
     >>> from scheduler import Learner
     >>> learner = Learner(update_cost=20)
     >>> for _ in range(5000):
@@ -99,11 +102,8 @@ class OeBcae(Policy):
         """The age at which the next update is to take effect."""
         forecast, profile = self.statistics.forecast, self.statistics.profile
         if self.is_outdated:
-            self.restarts, self.explorer, self.until_review = (
-                self.statistics.restarts,
-                Explorer(),
-                0,
-            )
+            self.restarts = self.statistics.restarts
+            self.explorer, self.until_review = Explorer(), 0
             self.unmeasured_length = self.best // _RESTART_PART
         if self.until_review <= 0 or (forecast.step and not self.best_by_rate):
             self._review()
@@ -121,12 +121,15 @@ class OeBcae(Policy):
 
     def end_cycle(self, cycle: Sequence[float], due: int, age: int) -> None:
         self.delay.add(due, age)
+        self.learn(cycle)
         super().end_cycle(cycle, due, age)
 
     def learn(self, cycle: Sequence[float]) -> None:
+        """Take in a cycle that this policy planned, just before the statistics do."""
         statistics = self.statistics
         reach = statistics.profile.reach
-        self.until_review -= 1
+        # With late values, several cycles can end between two plans.
+        self.until_review = max(self.until_review - 1, 0)
         if len(cycle) > reach:
             self.until_review = 0
             # A wholly silent cycle says nothing about old ages, unless the device never spoke.

@@ -3,12 +3,12 @@
 A `Learner` counts the age, checks the input and keeps the statistics. It drives its policy thus:
 
     plan()                  at the start of a cycle, once
-    is_due(age, value)      in each measured slot, only if the policy `watches`
+    is_due(age, value)      in each measured slot, only if the policy has its own
     end_cycle(...)          when an update happens, however early or late
     plan()                  ... and so on
 
-`plan` is called again, without `end_cycle`, only after `reconfigure` or `start_from`. The planned
-interval and the unfinished cycle are saved by the learner, so a policy saves nothing of them.
+Only `plan` is required. It is called again, without `end_cycle`, after `reconfigure` or
+`start_from`. The learner saves the planned interval and the unfinished cycle.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,10 @@ class Policy:
     __slots__ = ("settings", "statistics")
 
     watches: ClassVar[bool] = False
-    """Whether `is_due` may end a cycle before its planned interval."""
+    """Whether the class has its own `is_due`. If not, the learner saves a call in every slot."""
+
+    def __init_subclass__(cls) -> None:
+        cls.watches = cls.is_due is not Policy.is_due
 
     def __init__(self, settings: Settings, statistics: Statistics) -> None:
         """Start with nothing learned. Raise ValueError if `settings` lack something.
@@ -44,19 +47,13 @@ class Policy:
         return False
 
     def end_cycle(self, cycle: Sequence[float], due: int, age: int) -> None:
-        """Give a finished cycle to `learn`, and then to the statistics.
-
-        The update fell due at the age `due`, which is 0 if it did not, and happened at `age`.
-        """
-        self.learn(cycle)
-        self.statistics.add(cycle, age - len(cycle))
-
-    def learn(self, cycle: Sequence[float]) -> None:
-        """Take in a finished cycle, just before the statistics do.
+        """Give a finished cycle to the statistics. A policy that learns more from it extends this.
 
         `cycle[age - 1]` is the degradation at that age, or NaN if nothing was measured. It has 1
         to `max_interval` slots, which may be more or fewer than planned, and all may be NaN.
+        The update fell due at the age `due`, which is 0 if it did not, and happened at `age`.
         """
+        self.statistics.add(cycle, age - len(cycle))
 
     @property
     def candidates(self) -> tuple[int, ...]:

@@ -76,8 +76,6 @@ class Reactive(Policy):
         "trials",
     )
 
-    watches = True
-
     def __init__(self, settings: Settings, statistics: Statistics) -> None:
         super().__init__(settings, statistics)
         self.timer = OeBcae(settings, statistics)

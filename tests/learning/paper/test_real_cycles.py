@@ -15,7 +15,7 @@ ELIMINATING = ["oe-bcae-paper", "bcae", "elmi"]
 
 
 def arguments(policy, **changes):
-    """With a mean degradation of age / 10, the best interval is 6, at 0.65 a slot."""
+    """With a mean degradation of age / 10, the best interval is 6, at 0.65 per slot."""
     usual = {"update_cost": 1.8, "max_interval": 20, "max_cost": 0.5, "horizon": 10**4}
     return usual | {"policy": policy} | changes
 

@@ -9,7 +9,7 @@ from scheduler.learning.settings import Settings
 
 
 class Bcae(Elimination):
-    """Pulls in super-rounds, which narrow the bounds of all candidates at one pace.
+    """Pulls in super-rounds, which narrow the bounds of all candidates equally fast.
 
     >>> from scheduler import Learner
     >>> learner = Learner(update_cost=1, max_interval=8, policy="bcae", max_cost=9, horizon=100)

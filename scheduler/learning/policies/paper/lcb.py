@@ -1,4 +1,4 @@
-"""`lcb`: the standard lower-confidence-bound bandit, blind to the problem's structure."""
+"""`lcb`: the standard lower-confidence-bound bandit, which ignores the problem's structure."""
 
 from math import inf
 from typing import Any

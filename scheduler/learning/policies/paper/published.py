@@ -40,10 +40,11 @@ class Published(Policy):
         """The interval to pull next."""
         raise NotImplementedError
 
-    def learn(self, cycle: Sequence[float]) -> None:
+    def end_cycle(self, cycle: Sequence[float], due: int, age: int) -> None:
         sampled = range(1 if self.consecutive else self.pulled, self.pulled + 1)
         self.samples.add(cycle, sampled)
         self.review(sampled if self.samples.regular else self.intervals)
+        super().end_cycle(cycle, due, age)
 
     def review(self, moved: range) -> None:
         """Act on new bounds of the `moved` intervals."""
@@ -57,7 +58,7 @@ class Published(Policy):
     def bounds(
         self, intervals: Iterable[int], *, cautious: bool
     ) -> tuple[list[float], list[float]]:
-        """The lower and the upper bounds on the cost a slot of `intervals`.
+        """The lower and the upper bounds on the cost per slot of `intervals`.
 
         `cautious` bounds trust only what was measured, as an elimination must. The others narrow
         with every pull, so that an interval which the device never lets finish loses its appeal.
