@@ -33,10 +33,11 @@ def main(args: argparse.Namespace) -> int:
     config = require_groups(load_config(vars(args)))
     config.broker.read_password()
     config.broker.read_certificates()
-    routes = Routes(config.groups, OwnTopics(config.instance))
+    routes = Routes(config.groups, OwnTopics(config.instance), config.zone)
     print(f"The config is valid. Broker {config.broker.address}, state in {config.state.dir}.")
     for name, group in config.groups.items():
         slot = f"a slot every {format_duration(group.slot)}" if group.slot else "a slot a message"
+        slot += ", polled" if group.polled else ""
         commands = "shadow mode" if group.shadow else f"commands to {group.command_topic}"
         print(f"  {name}: {group.signal} from {group.topic}, {slot}, {group.policy}, {commands}")
     for line in describe_budgets(config):

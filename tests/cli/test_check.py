@@ -90,3 +90,11 @@ def test_it_shows_what_each_key_does_to_a_message(check, keys, payload, status, 
     result, said = check(keys, payload)
     assert shown in said
     assert result == status
+
+
+def test_a_time_with_no_zone_is_read_in_the_configs(tmp_path, capsys):
+    path = tmp_path / "config.toml"
+    path.write_text('timezone = "Asia/Tokyo"\n[groups.default]\ntime_path = "t"')
+    payload = '{"value": 1, "t": "2026-03-02 18:15"}'
+    assert main([*TRY, "assets/a/degradation", "--payload", payload, "--config", str(path)]) == 0
+    assert "2026-03-02T09:15:00.000Z" in capsys.readouterr().out

@@ -27,24 +27,26 @@ class Stock:
     command: str
     other_topics: dict[str, str]
     first_reading: str | None = None
+    sleeps: bool = False
 
 
 STOCK = [
     Stock(
         "zigbee2mqtt.toml",
         "beds",
-        "herbs",
-        "zigbee2mqtt/herbs/soil",
+        "yard/herbs",
+        "zigbee2mqtt/yard/herbs/soil",
         '{"battery":90,"battery_state":"high","linkquality":116,"soil_moisture":33,'
         '"temperature":18.5,"temperature_unit":"celsius"}',
         value=33.0,
         degradation=7,
-        command_topic="zigbee2mqtt/herbs/valve/set",
+        command_topic="zigbee2mqtt/yard/herbs/valve/set",
         command='{"state": "ON", "on_time": 300}',
         other_topics={
             "zigbee2mqtt/bridge/state": '{"state":"online"}',
-            "zigbee2mqtt/herbs/soil/availability": '{"state":"offline"}',
-            "zigbee2mqtt/herbs/valve": '{"state":"OFF","flow":0}',
+            "zigbee2mqtt/yard/herbs/soil": '{"battery":90,"linkquality":116}',
+            "zigbee2mqtt/yard/herbs/soil/availability": '{"state":"offline"}',
+            "zigbee2mqtt/yard/herbs/valve": '{"state":"OFF","flow":0}',
             "zigbee2mqtt/hall-lamp": '{"state":"ON","brightness":120}',
         },
     ),
@@ -60,6 +62,7 @@ STOCK = [
         command_topic="cmnd/room-1/Backlog",
         command="PulseTime 400; Power ON",
         other_topics={
+            "tele/room-1/SENSOR": '{"Time":"2026-03-02T09:15:00","ENERGY":{"Power":31}}',
             "tele/room-1/LWT": "Online",
             "tele/room-1/STATE": '{"Time":"2026-03-02T09:15:00","POWER":"OFF"}',
             "stat/room-1/POWER": "OFF",
@@ -72,6 +75,7 @@ STOCK = [
         "display-hall/sensor/temperature/state",
         "-1.5",
         first_reading="0.75",
+        sleeps=True,
         value=-1.5,
         degradation=2.25,
         command_topic="display-hall/button/redraw/command",
@@ -122,7 +126,7 @@ def check(capsys, file, topic, payload):
 def hurried(stock, timer):
     """The config as it stands, with short slots and a timer for the one asset."""
     return (EXAMPLES / stock.file).read_text() + (
-        f'[groups.{stock.group}.assets.{stock.asset}]\nslot = "50ms"\npolicy = "fixed:{timer}"\n'
+        f'[groups.{stock.group}.assets."{stock.asset}"]\nslot = "50ms"\npolicy = "fixed:{timer}"\n'
         "min_interval = 1\nmax_interval = 2000\n"
     )
 
@@ -153,11 +157,16 @@ def test_the_daemon_reads_the_value_and_sends_the_command(stock, any_broker, joi
     seen = until(lambda: (now := asset()).get("degradation_cost") and now)
     # A held value is charged again in each slot, and any other is charged once.
     assert (seen["degradation"] or seen["degradation_cost"]) == stock.degradation
-    assert daemon.metric("messages_total") == daemon.metric("messages_total", outcome="used")
+    harmless = [daemon.metric("messages_total", outcome=each) for each in ("used", "ignored")]
+    assert daemon.metric("messages_total") == sum(harmless)
     assert daemon.api("assets")["total"] == 1
 
     daemon.config_file.write_text(hurried(stock, timer=1))
     daemon.process.send_signal(signal.SIGHUP)
+    if stock.sleeps:
+        until(lambda: daemon.log("reloaded"))
+        assert not device.rest(quiet=0.3)
+        device.send(stock.topic, stock.payload)
     command = device.next()
     ordered = until(lambda: daemon.log("update ordered"))[0]
     assert command.payload.decode() == stock.command.replace("COMMAND_ID", ordered["id"])
@@ -180,7 +189,10 @@ def test_a_shelly_reply_confirms_the_command(any_broker, join, start_daemon):
     ("stock", "payload"),
     [
         (STOCK[0], json.dumps({"battery": 90, "soil_moisture": None})),
+        (STOCK[1], json.dumps({"MHZ19B": {"CarbonDioxide": 0}})),
         (STOCK[2], "nan"),
+        (STOCK[3], json.dumps({"id": 100, "tC": 85.0})),
+        (STOCK[4], "-127"),
         (STOCK[3], json.dumps({"id": 100, "tC": None, "tF": None, "errors": ["read"]})),
     ],
 )
