@@ -108,8 +108,8 @@ def fuzz(seed, cases=2000):
             if outcome in (Outcome.INVALID, Outcome.REFUSED, Outcome.DUPLICATE):
                 assert not fleet.changes, (seed, topic, payload)
             outcomes[outcome.value] += 1
-            for hearing in intake.hearing.values() if case % 5 == 0 else ():
-                to_json([hearing.no_values(fleet.now, 0), hearing.mixed_assets(fleet.now, 60)])
+            for group in fleet.groups.values() if case % 5 == 0 else ():
+                to_json([group.hearing.no_values(fleet.now, 0), fleet.group_problems(group)])
     return outcomes
 
 

@@ -29,14 +29,16 @@ class _Feed:
 class Intake:
     def __init__(self, fleet: Fleet, routes: Routes) -> None:
         self._fleet = fleet
-        self.last_heard: dict[str, float] = {}
-        """For each group, when a measurement last came."""
         self._log = LimitedLog()
         self.reroute(routes)
 
     def reroute(self, routes: Routes) -> None:
         self.routes = routes
-        self.hearing = {name: Hearing(d.why_no_value) for name, d in routes.dialects.items()}
+        self.hearing = {
+            n: Hearing(d.topic.filter, d.why_no_value) for n, d in routes.dialects.items()
+        }
+        for name, group in self._fleet.groups.items():
+            group.hearing = self.hearing.get(name)
         self._known: dict[bytes, tuple[_Feed, ...] | Outcome] = {}
         self._latest_feed: dict[tuple[str, str], tuple[bytes, _Feed]] = {}
 
@@ -89,7 +91,6 @@ class Intake:
             measurement = dialect.measurement(feed.name, message)
             if measurement.value is None:
                 return self._take_no_value(feed, group, message, measurement)
-            self.last_heard[group.name] = fleet.now
             outcome = fleet.measure(group, measurement)
             if feed.may_mix:
                 self._note_topic(feed, message.topic)
@@ -125,7 +126,6 @@ class Intake:
             advice += '; check that path, or set absent = "ignore" if such messages are expected'
             outcome = self._reject(message, Outcome.MISSING, advice)
         else:
-            self.last_heard[group.name] = fleet.now
             outcome, is_fault = fleet.measure(group, measurement), absent
         feed.hearing.add_no_value(message, None, fleet.now, is_fault)
         return outcome

@@ -15,6 +15,7 @@ from scheduler.daemon.health import Health
 from scheduler.daemon.intake import Intake
 from scheduler.daemon.logs import log
 from scheduler.daemon.pipeline import STORAGE_RETRY_SECONDS, Pipeline
+from scheduler.daemon.problem_log import ProblemLog
 from scheduler.daemon.recorder import Recorder
 from scheduler.daemon.store.errors import StorageError
 from scheduler.daemon.store.store import Store
@@ -25,7 +26,6 @@ from scheduler.daemon.wire.topics import OwnTopics
 from scheduler.errors import UsageError
 from scheduler.fleet import Fleet, StoredFleet
 
-_FIRST_WORD_SECONDS = 60.0
 _RELOADED = ("groups", "budgets", "timezone")
 # From the signal, so that the process is gone within 2 s. What is cut short is crash-safe.
 _COMMIT_BY, _GOODBYE_BY, _CLOSE_BY = 1.0, 1.3, 1.6
@@ -124,7 +124,7 @@ class Service:
             asyncio.create_task(self._reload_when_asked(fleet, intake, connection)),
             asyncio.create_task(self._keep_a_good_copy()),
             asyncio.create_task(memory.return_packed_learners(fleet)),
-            asyncio.create_task(self._warn_of_silence(fleet, intake)),
+            asyncio.create_task(ProblemLog(fleet).run()),
         ]
         await self._until_stopped(piping, connected, *chores)
 
@@ -167,25 +167,3 @@ class Service:
             await asyncio.sleep(1)
             if self._store.good_copy_is_due and not self._health.storage_problem:
                 await asyncio.to_thread(self._store.renew_good_copy)
-
-    async def _warn_of_silence(self, fleet: Fleet, intake: Intake) -> None:
-        """A broker may grant a subscription and deliver nothing on it."""
-        since = self._clock.now()
-        warned: dict[str, float | None] = {}
-        while True:
-            await asyncio.sleep(1)
-            if self._health.problem:
-                since = self._clock.now()
-            for name, group in fleet.groups.items():
-                heard, patience = intake.last_heard.get(name), group.rules.default.silent_after
-                if heard is None:
-                    patience = min(patience, _FIRST_WORD_SECONDS)
-                silent = self._clock.now() - max(heard or since, since) > patience
-                if silent and warned.get(name, 0.0) != heard:
-                    warned[name] = heard
-                    log.warning(
-                        "a group is silent",
-                        group=name,
-                        topic=intake.routes.dialects[name].topic.filter,
-                        mend="check its topic, the devices, and the broker's access rules",
-                    )

@@ -22,7 +22,8 @@ from scheduler.fleet.events import (
     UpdateRecord,
 )
 from scheduler.fleet.fleet import Fleet, StoredFleet
-from scheduler.fleet.group import Group, Totals
+from scheduler.fleet.group import Group, NoValues, Totals
+from scheduler.fleet.problems import Problem, ProblemCode, learner_problem
 from scheduler.fleet.quiet_hours import QuietHours
 from scheduler.fleet.rules import BudgetRules, GroupRules, Rules
 from scheduler.fleet.sequence import REMEMBERED
@@ -47,8 +48,11 @@ __all__ = [
     "GroupRules",
     "Kind",
     "Measurement",
+    "NoValues",
     "Notice",
     "Outcome",
+    "Problem",
+    "ProblemCode",
     "QuietHours",
     "Reason",
     "Record",
@@ -61,5 +65,6 @@ __all__ = [
     "Totals",
     "UpdateRecord",
     "holds",
+    "learner_problem",
     "pack_learner",
 ]

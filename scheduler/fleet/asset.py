@@ -124,6 +124,8 @@ class Asset:
     """How far its latest messages have repeated a run from its start."""
     dropped_run: tuple[int, int] | None = _transient(None)
     """The last `seq` and the length of a rising run of new payloads that were dropped."""
+    jumps: tuple[float, int, int] | None = _transient(None)
+    """A fading count of jumps, with the `seq` and the size of the last."""
 
     # Only `dating` sets these.
     lateness: float = _transient(0.0)

@@ -8,7 +8,7 @@ from scheduler.fleet.events import Outcome
 _LEAST_AHEAD, _AHEAD_WITHOUT_SLOT = 2.0, 60.0
 # Many devices write whole seconds.
 _RESOLUTION = 1.0
-_MEMORY = 16
+_MEMORY = 8
 
 
 def judge_time(asset: Asset, time: float, clock: FleetClock) -> Outcome | None:
@@ -20,7 +20,10 @@ def judge_time(asset: Asset, time: float, clock: FleetClock) -> Outcome | None:
     elif _is_too_late(asset, lateness, clock.now):
         outcome = Outcome.TOO_LATE
     asset.lateness = lateness
-    asset.misdated += ((outcome is not None) - asset.misdated) / _MEMORY
+    # Without timed slots, a backlog is too late but says nothing about the clock.
+    steadily_behind = outcome is None and lateness > _AHEAD_WITHOUT_SLOT
+    wrong = outcome is not None if duration else outcome is Outcome.FUTURE or steadily_behind
+    asset.misdated += (wrong - asset.misdated) / _MEMORY
     return outcome
 
 

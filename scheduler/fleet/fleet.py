@@ -23,6 +23,7 @@ from scheduler.fleet.group import Group, Totals
 from scheduler.fleet.learners import fit_worth, new_learner, read_learner
 from scheduler.fleet.messages import Messages
 from scheduler.fleet.plan import Plan, plan_of
+from scheduler.fleet.problems import Problem, asset_problems, group_problems
 from scheduler.fleet.rules import GroupRules
 from scheduler.fleet.sequence import Marks
 from scheduler.fleet.spending import Spending
@@ -110,6 +111,12 @@ class Fleet:
     def plan(self, asset: Asset) -> Plan:
         return plan_of(self.groups[asset.group], asset, read_learner(asset))
 
+    def problems(self, asset: Asset) -> list[Problem]:
+        return asset_problems(self.groups[asset.group], asset, read_learner(asset), self._clock)
+
+    def group_problems(self, group: Group) -> list[Problem]:
+        return group_problems(group, self._clock)
+
     def find(self, name: str, group: str | None = None) -> list[Asset]:
         """The assets of that name, in that group or in any."""
         groups = (g for g in self.groups.values() if group in (None, g.name))
@@ -134,7 +141,7 @@ class Fleet:
         """Follow these rules from now on. An asset that they leave out stays stored, untouched."""
         before, self._spending = self.groups, self.spending()
         self.groups = {
-            name: Group(name, rules, self.totals.setdefault(name, Totals()))
+            name: Group(name, rules, self.totals.setdefault(name, Totals()), self.now)
             for name, rules in groups.items()
         }
         for asset in self.assets.values():

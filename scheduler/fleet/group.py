@@ -1,7 +1,7 @@
 """A group's assets, its running totals, and who waits."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from scheduler.fleet.asset import Asset
 from scheduler.fleet.events import Reason
@@ -25,8 +25,31 @@ class Totals:
     update_cost: float = 0.0
 
 
+class NoValues(NamedTuple):
+    messages: int
+    """Of the latest `heard` messages, how many gave no value."""
+    heard: int
+    topic: str
+    """Of the latest one that gave none."""
+    cause: str
+    """Why it gave none, and the key that would help."""
+
+
+class Hearing(Protocol):
+    """What the reader of a group's messages knows, and the fleet cannot."""
+
+    topic: str
+    messages: int
+
+    def no_values(self, now: float, patience: float) -> NoValues | None: ...
+
+    def mixed_topics(self, asset: str, now: float, patience: float) -> list[str]: ...
+
+
 class Group:
-    def __init__(self, name: str, rules: GroupRules, totals: Totals) -> None:
+    def __init__(self, name: str, rules: GroupRules, totals: Totals, now: float) -> None:
+        self.configured_at = now
+        self.hearing: Hearing | None = None
         self.name = name
         self.rules = rules
         self.totals = totals

@@ -12,7 +12,7 @@ from scheduler.fleet.dating import judge_time
 from scheduler.fleet.events import Confirmation, Measurement, Outcome
 from scheduler.fleet.group import Group
 from scheduler.fleet.late import LateValues
-from scheduler.fleet.sequence import Marks, is_duplicate
+from scheduler.fleet.sequence import Marks, is_duplicate, note_jump
 from scheduler.fleet.skipped import Skipped
 from scheduler.fleet.slots import Slots
 from scheduler.fleet.states import State
@@ -56,6 +56,7 @@ class Messages:
         seq, last, duration = message.seq, asset.seq, rules.slot_seconds
         if seq is not None:
             if asset.awaited and self._skipped.take(group, asset, seq):
+                asset.jumps = None
                 message, last = replace(message, seq=None), None
             elif rules.max_lateness and message.time is not None:
                 # The payload has its time, so an equal one is the same message.
@@ -113,6 +114,7 @@ class Messages:
 
     def _follow_jump(self, group: Group, asset: Asset, last: int, seq: int) -> None:
         if seq > last:
+            note_jump(asset, last, seq)
             self._skipped.add(group, asset, last + 1, seq - 1)
             return
         self._skipped.lose_all(group, asset)

@@ -13,6 +13,8 @@ _MARK_BYTES = 8
 _RESEND_WINDOW = 32
 _FIRST_SEQ = 1
 _NEW_RUN = 3
+# A jump counts this much less with each later message, so the count reaches 10 if all jump.
+_FADING, _MANY_JUMPS = 0.9, 5.0
 
 
 class Marks:
@@ -64,6 +66,21 @@ def is_duplicate(asset: Asset, message: Measurement, marks: Marks) -> bool:
         asset.repeated_seq = seq if seen and from_the_start else None
         return seen
     return not _begins_new_run(asset, seq, marks.has(asset, message.checksum))
+
+
+def note_jump(asset: Asset, last: int, seq: int) -> None:
+    asset.jumps = _jumps_at(asset, last + 1) + 1, seq, seq - last
+
+
+def recent_jumps(asset: Asset) -> int:
+    """The size of the last jump, if most of the latest messages jumped. Otherwise 0."""
+    many = asset.jumps and _jumps_at(asset, asset.seq or 0) >= _MANY_JUMPS
+    return asset.jumps[2] if asset.jumps and many else 0
+
+
+def _jumps_at(asset: Asset, seq: int) -> float:
+    count, then, _ = asset.jumps or (0.0, seq, 0)
+    return count * _FADING ** (seq - then) if seq >= then else 0.0
 
 
 def _begins_new_run(asset: Asset, seq: int, seen: bool) -> bool:

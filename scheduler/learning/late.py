@@ -121,6 +121,7 @@ class LateValues:
             if cycle.missing and cycle.end > last_slot:
                 return
             cycle.rate = policy.statistics.forecast.factor
+            policy.statistics.falls.add(cycle.values)
             policy.end_cycle(cycle.values, cycle.due, cycle.age)
             self.learned += 1
 

@@ -171,6 +171,7 @@ class Learner:
         elif not self._age:
             return
         elif self._late is None:
+            self._statistics.falls.add(self._cycle, by_threshold=0 < self._due < self._interval)
             self._policy.end_cycle(self._cycle, self._due, self._age)
         else:
             self._late.end_cycle(self._cycle, self._due, self._age, self._policy)
@@ -376,6 +377,11 @@ def note_order(learner: Learner) -> None:
     """
     if learner._due:
         learner._due = learner._age
+
+
+def statistics_of(learner: Learner) -> Statistics:
+    """It is for `signs`, and not a public interface."""
+    return learner._statistics
 
 
 def polled_model(learner: Learner) -> PolledModel | None:

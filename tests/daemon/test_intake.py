@@ -109,7 +109,7 @@ def test_names_with_slashes_are_assets_and_no_groups_command_is_one():
             site.hear("1", on=f"z/{name}/set") == site.hear("1", on=f"z/{name}/get") == ["ignored"]
         )
     assert list(site.group.assets) == ["pot", "yard/bed", "yard/tub"]
-    assert site.hearing.mixed_assets(0, HOUR) == []
+    assert not any(site.hearing.mixed_topics(name, 0, HOUR) for name in site.group.assets)
 
 
 def test_topics_that_take_turns_to_feed_one_asset_are_reported_until_that_ends():
@@ -120,8 +120,8 @@ def test_topics_that_take_turns_to_feed_one_asset_are_reported_until_that_ends()
         for name in names:
             site.hear('{"v": 1}', on=f"z/{name}")
         site.hear('{"state": "online"}', on="z/pot/availability")
-        assets = site.hearing.mixed_assets(site.fleet.now, HOUR)
-        return {name: site.hearing.mixed_topics(name, site.fleet.now, HOUR) for name in assets}
+        found = {n: site.hearing.mixed_topics(n, site.fleet.now, HOUR) for n in site.group.assets}
+        return {name: topics for name, topics in found.items() if topics}
 
     for _ in range(2):
         assert later("pot", "yard/bed", "yard/tub") == {"yard": ["z/yard/bed", "z/yard/tub"]}

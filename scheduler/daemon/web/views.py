@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar
 from pydantic import BaseModel, Field
 
 from scheduler.daemon.wire.templates import command_fields
-from scheduler.fleet import Asset, Fleet, Group, RefusedError
+from scheduler.fleet import Asset, Fleet, Group, Problem, RefusedError
 
 T = TypeVar("T")
 
@@ -69,8 +69,13 @@ def _state(fleet: Fleet, asset: Asset) -> str:
     return next((state for state, holds in states.items() if holds), "active")
 
 
+def _saving(asset: Asset, problems: list[Problem]) -> float | None:
+    helps = all(problem.code != "updates_do_not_help" for problem in problems)
+    return asset.saving if helps else None
+
+
 def summary(fleet: Fleet, asset: Asset) -> dict[str, Any]:
-    learner = fleet.learner(asset)
+    learner, plan, problems = fleet.learner(asset), fleet.plan(asset), fleet.problems(asset)
     return {
         "group": asset.group,
         "asset": asset.name,
@@ -78,8 +83,8 @@ def summary(fleet: Fleet, asset: Asset) -> dict[str, Any]:
         "shadow": asset.rules.shadow,
         "policy": asset.rules.policy,
         "age": asset.age,
-        "interval": learner.interval,
-        "best_interval": learner.best_interval,
+        "interval": plan.interval,
+        "best_interval": plan.best_interval,
         "candidates": len(learner.candidates),
         "restarts": learner.restarts,
         "degradation": asset.degradation,
@@ -89,7 +94,8 @@ def summary(fleet: Fleet, asset: Asset) -> dict[str, Any]:
         "update_cost": asset.update_cost,
         "cost_per_slot": cost_per_slot(asset),
         "regret_proxy": learner.regret_proxy,
-        "estimated_saving": asset.saving,
+        "estimated_saving": _saving(asset, problems),
+        "problems": [asdict(problem) for problem in problems],
         "last_seen": round(fleet.wall - (fleet.now - asset.last_seen), 3),
     }
 
@@ -163,10 +169,11 @@ async def _survey(fleet: Fleet, group: Group) -> dict[str, Any]:
         census.regret_proxy += fleet.learner(asset).regret_proxy
         census.silent_assets += asset.is_silent(fleet.now)
         census.paused_assets += asset.paused
-        if asset.saving is not None:
-            census.estimated_saving = (census.estimated_saving or 0.0) + asset.saving
+        if (saving := _saving(asset, fleet.problems(asset))) is not None:
+            census.estimated_saving = (census.estimated_saving or 0.0) + saving
         if asset.command and not asset.paused:
             waited = fleet.wall - asset.command.issued_at
             census.outstanding_commands += 1
             census.oldest_command_seconds = max(census.oldest_command_seconds, waited)
-    return {"group": group.name} | totals | asdict(census)
+    problems = [asdict(problem) for problem in fleet.group_problems(group)]
+    return {"group": group.name, "problems": problems} | totals | asdict(census)

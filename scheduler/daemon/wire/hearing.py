@@ -2,23 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
 
 from scheduler.broker import Message
+from scheduler.fleet import NoValues
 
 RECENT_MESSAGES = 200
 MOST_MIXED_ASSETS = 1000
 MOST_MIXED_TOPICS = 4
-
-
-class NoValues(NamedTuple):
-    messages: int
-    """Of the latest `heard` messages, how many gave no value."""
-    heard: int
-    topic: str
-    """Of the latest one that gave none."""
-    cause: str
-    """Why it gave none, and the key that would help."""
 
 
 # A message, and why it gave no value. None leaves that to be worked out if anyone asks.
@@ -28,7 +18,8 @@ _Example = tuple[Message, str | None]
 class Hearing:
     """A message with a value costs one addition to `messages`. Questions change nothing."""
 
-    def __init__(self, explain: Callable[[bytes], str]) -> None:
+    def __init__(self, topic: str, explain: Callable[[bytes], str]) -> None:
+        self.topic = topic
         self._explain = explain
         self.messages = 0
         """On the group's `topic`, since the start or the last reload."""
@@ -79,9 +70,6 @@ class Hearing:
         """The topics that took turns to feed the asset in the last `patience` seconds, if any."""
         topics = self._mixed.get(asset, {})
         return sorted(topic_text(topic) for topic, at in topics.items() if now - at <= patience)
-
-    def mixed_assets(self, now: float, patience: float) -> list[str]:
-        return [asset for asset in self._mixed if self.mixed_topics(asset, now, patience)]
 
 
 def topic_text(topic: bytes) -> str:

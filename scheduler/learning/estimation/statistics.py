@@ -11,6 +11,7 @@ from typing import Any
 from scheduler.learning.estimate import Estimate
 from scheduler.learning.estimation.change import ChangeDetector
 from scheduler.learning.estimation.curve import Curve, cheapest
+from scheduler.learning.estimation.falls import Falls
 from scheduler.learning.estimation.forecast import RateForecast
 from scheduler.learning.estimation.judgement import estimate_all, estimate_one, judged
 from scheduler.learning.estimation.outliers import RECURRENCES, OutlierFilter
@@ -31,6 +32,7 @@ class Statistics:
         "_proxy",
         "detector",
         "ends",
+        "falls",
         "forecast",
         "frozen_proxy",
         "outliers",
@@ -46,6 +48,7 @@ class Statistics:
         self.profile = Profile()
         self.forecast = RateForecast()
         self.detector = ChangeDetector()
+        self.falls = Falls()  # The learner gives it every cycle, also those that a policy keeps.
         self.restarts = 0
         self.ends = array("H")  # how many cycles ended at each age
         self.overrun = 0  # slots past max_interval
@@ -151,6 +154,7 @@ class Statistics:
             "profile": self.profile.to_dict(),
             "pace": self.forecast.to_list(),
             "detector": self.detector.to_list(),
+            "falls": self.falls.to_list(),
             "restarts": self.restarts,
             "ends": pack(self.ends),
             "overrun": self.overrun,
@@ -162,6 +166,8 @@ class Statistics:
         self.profile.restore(saved["profile"])
         self.forecast.restore(saved["pace"])
         self.detector.restore(saved["detector"])
+        if "falls" in saved:  # Release 0.1.0 did not save them.
+            self.falls.restore(saved["falls"])
         self.restarts = whole(saved["restarts"])
         self.ends = unpack_as("H", saved["ends"])
         self.overrun = whole(saved["overrun"])
