@@ -126,3 +126,29 @@ def test_topics_that_take_turns_to_feed_one_asset_are_reported_until_that_ends()
     for _ in range(2):
         assert later("pot", "yard/bed", "yard/tub") == {"yard": ["z/yard/bed", "z/yard/tub"]}
     assert later("pot", "yard/tub") == {}
+
+
+def test_an_ignored_report_is_no_gap_in_seq():
+    site = Site(value_path="co2", absent="ignore")
+    site.hear('{"co2":1,"seq":1}', '{"battery":9,"seq":2}', '{"co2":1,"seq":3}')
+    assert (site["a"].slots, site["a"].lost_slots) == (2, 0)
+
+
+@pytest.mark.parametrize(("keys", "lost"), [({}, 180), ({"seq_path": False}, 0)])
+def test_a_gateways_own_counter_loses_no_slots_once_seq_is_off(keys, lost):
+    site = Site(**keys)
+    site.wait(HOUR, step=HOUR)
+    for seq in range(30):
+        site.hear(f'{{"value":1,"seq":{seq}}}', on=f"assets/{seq % 10}/degradation")
+    assert site.group.totals.lost_slots == lost
+
+
+@pytest.mark.parametrize(("keys", "commands"), [({}, 20), ({"time_path": "t"}, 1)])
+def test_old_samples_with_their_times_give_one_command(keys, commands):
+    site = Site(policy="fixed:10", **keys)
+    site.wait(HOUR, step=HOUR)
+    sent, start = [], site.fleet.wall
+    for minutes_ago in range(200, 0, -1):
+        site.hear(f'{{"value":1,"t":{start - 60 * minutes_ago}}}')
+        sent += site.wait(0.01, step=0.01)
+    assert len(sent) == commands

@@ -11,7 +11,7 @@ from pydantic_core import to_json
 from scheduler.broker import Message
 from scheduler.daemon.config.groups import GroupConfig
 from scheduler.daemon.wire.numbers import NumberFormat
-from scheduler.daemon.wire.paths import ABSENT, follow, leaves, parse_path
+from scheduler.daemon.wire.paths import ABSENT, follow, json_in, leaves, parse_path
 from scheduler.daemon.wire.payloads import InvalidError, as_confirmation, as_seq, decode
 from scheduler.daemon.wire.templates import Template, command_fields
 from scheduler.daemon.wire.times import as_time
@@ -19,8 +19,6 @@ from scheduler.daemon.wire.topics import check_name, escape_level, escape_levels
 from scheduler.fleet import LARGEST_VALUE, Command, Confirmation, Measurement
 
 _PATHS_SHOWN = 8
-# A gateway may encode a whole JSON payload once more, as a string.
-_JSON_STARTS = ("{", "[", '"')
 
 
 class Dialect:
@@ -68,7 +66,7 @@ class Dialect:
         document = found = decode(message.payload)
         seq = update_id = value = time = None
         kind = type(document)
-        if kind is dict or kind is list or (kind is str and document.startswith(_JSON_STARTS)):
+        if kind is dict or kind is list or (kind is str and _is_encoded_twice(document)):
             if kind is dict:
                 if type(update_id := document.get("update_id")) is not str:
                     update_id = None
@@ -168,6 +166,11 @@ class Dialect:
         topic = self.command_topic.fill({"asset": escape(command.asset), **safe})
         fields = command_fields(command)
         return topic, self._template.fill(fields | levels) if self._template else to_json(fields)
+
+
+def _is_encoded_twice(text: str) -> bool:
+    """A gateway may send a whole JSON payload as one JSON string."""
+    return text[-1:] in '}]"' and json_in(text) is not ABSENT
 
 
 def _valid(name: str) -> str:

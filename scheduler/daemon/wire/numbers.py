@@ -81,7 +81,7 @@ class NumberFormat:
     def _advice(self, text: str) -> str:
         """The keys with which the text would be read."""
         if text.startswith(("{", "[")):
-            return "; it holds JSON, so make value_path lead into it"
+            return "; if it holds JSON, make value_path lead into it"
         if parts := _NUMBER_AND_UNIT.fullmatch(_normal(text)):
             digits, unit = parts.groups()
             marks = [mark for mark in ",." if _is_number(digits, mark)]

@@ -62,7 +62,7 @@ def follow(document: Any, path: Path) -> Any:
             document = document.get(step, ABSENT)
             continue
         while type(document) is str:
-            if (document := _json_in(document)) is not ABSENT:
+            if (document := json_in(document)) is not ABSENT:
                 depth += 1
             if depth > MAX_JSON_IN_STRINGS:
                 raise InvalidError(f"it has JSON in strings more than {MAX_JSON_IN_STRINGS} deep")
@@ -80,7 +80,8 @@ def follow(document: Any, path: Path) -> Any:
     return document
 
 
-def _json_in(text: str) -> Any:
+def json_in(text: str) -> Any:
+    """The JSON that a string holds, or ABSENT."""
     try:
         return parse_json(text) if _HOLDS_JSON.match(text) else ABSENT
     except ValueError:
@@ -111,7 +112,7 @@ def leaves(document: Any) -> Iterator[tuple[str, Any]]:
         elif (
             type(found) is str
             and depth < MAX_JSON_IN_STRINGS
-            and (held := _json_in(found)) is not ABSENT
+            and (held := json_in(found)) is not ABSENT
         ):
             pending.append((path, held, depth + 1))
         elif path:

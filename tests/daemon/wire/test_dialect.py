@@ -127,6 +127,11 @@ def test_a_path_selects_by_a_key_and_continues_into_strings(path, document, valu
     assert read(json.dumps(document), value_path=path).value == value
 
 
+def test_a_whole_payload_of_broken_json_in_a_string_is_invalid_and_no_slot():
+    with pytest.raises(InvalidError):
+        read(json.dumps('{"a": }'), value_path="a")
+
+
 def test_json_in_strings_is_followed_four_deep():
     payload = '{"a": 7}'
     for _ in range(4):
