@@ -47,7 +47,14 @@ dashboards: $(VENV)/.dev  ## Write deploy/grafana/dashboards again from their so
 image-check: $(VENV)/.dev  ## Build the image and run it. Needs root, buildah, debootstrap and Mosquitto.
 	CI=true $(BIN)/pytest --capture=no tests/deploy/check_image.py
 
-.PHONY: node-red-check
+.PHONY: home-assistant-check node-red-check
+
+HOME_ASSISTANT_PYTHON ?= python3.14
+
+home-assistant-check: $(VENV)/.dev  ## Read the discovery payloads with Home Assistant's code. Needs Mosquitto.
+	test -d build/home-assistant || $(HOME_ASSISTANT_PYTHON) -m venv build/home-assistant
+	build/home-assistant/bin/pip install --quiet 'homeassistant==2026.12.*' paho-mqtt
+	CI=true HOME_ASSISTANT_PYTHON=build/home-assistant/bin/python $(BIN)/pytest tests/daemon/home_assistant/check_schemas.py
 
 node-red-check: $(VENV)/.dev  ## Run examples/node-red.json in Node-RED. Needs npm and Mosquitto.
 	npm install --prefix build/node-red --no-package-lock --no-audit --no-fund node-red@4.1

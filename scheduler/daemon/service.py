@@ -126,6 +126,10 @@ class Service:
             asyncio.create_task(memory.return_packed_learners(fleet)),
             asyncio.create_task(ProblemLog(fleet).run()),
         ]
+        if config.home_assistant.enabled:
+            from scheduler.daemon.home_assistant.discovery import Discovery
+
+            chores.append(asyncio.create_task(Discovery(config, fleet, inbox).run()))
         await self._until_stopped(piping, connected, *chores)
 
         signalled = self._clock.now()

@@ -53,6 +53,19 @@ class MetricsConfig(Table):
     max_assets: int = Field(default=500, ge=0)
 
 
+def _prefix(text: str) -> str:
+    if set(check_name(text)) & set("+#") or text.startswith("$") or "" in text.split("/"):
+        raise ValueError('is the start of a topic; write it like "homeassistant", without + or #')
+    return text
+
+
+class HomeAssistantConfig(Table):
+    enabled: bool = False
+    prefix: Annotated[str, AfterValidator(_prefix)] = "homeassistant"
+    max_assets: int = Field(default=100, ge=0)
+    allow: list[str] | None = None
+
+
 class RecordConfig(Table):
     dir: Location | None = None
     max_megabytes: float = Field(default=100.0, gt=0, le=1e9)
@@ -69,6 +82,7 @@ class Config(Table):
     state: StateConfig = Field(default_factory=StateConfig)
     http: HttpConfig = HttpConfig()
     metrics: MetricsConfig = MetricsConfig()
+    home_assistant: HomeAssistantConfig = HomeAssistantConfig()
     record: RecordConfig = RecordConfig()
     log: LogConfig = LogConfig()
     budgets: dict[BudgetName, BudgetConfig] = Field(default_factory=dict)
