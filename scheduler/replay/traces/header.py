@@ -157,8 +157,9 @@ def find_header(document: Document, lines: Sequence[str]) -> Header:
     # The data is judged by the later lines. A short table can hang below a long preamble.
     header = _header(document, lines, (len(lines) + 1) // 2) or _header(document, lines, 4)
     if header is None:
+        first = next((line for line in lines if not line.startswith("sep=")), lines[0])
         raise NotATraceError(
-            f"{document.name} has no rows of numbers (it begins {quoted(lines[0])}); "
+            f"{document.name} has no rows of numbers (it begins {quoted(first)}); "
             "export it with its values"
         )
     return header

@@ -11,9 +11,9 @@ from scheduler.replay.traces.block import Block, Traits, is_unnamed, unnamed
 from scheduler.replay.traces.clock import Clock, find_clock
 from scheduler.replay.traces.kinds import Kind, column_kind, kind_of, sample_of
 from scheduler.replay.traces.messages import listed, quoted
+from scheduler.replay.traces.numbers import parse_number
 from scheduler.replay.traces.options import ReadOptions
 
-_WHOLE = re.compile(r"""(="|')?-?\d+(\.0)?"?""")
 _SERIAL = re.compile(r"\d{10}|(?<![\d.])0\d\d")
 # Each column that may name series is kept in memory, and a wide table has thousands.
 _MOST_NUMBERS = 12
@@ -85,7 +85,7 @@ def assign_roles(block: Block, source: str, options: ReadOptions) -> Roles:
     free = [at for at in range(len(header)) if at not in taken]
     numeric = [at for at in free if kinds[at] == "number"]
     texts = [at for at in free if kinds[at] == "text"]
-    whole = [at for at in numeric if all(map(_WHOLE.fullmatch, samples[at]))]
+    whole = [at for at in numeric if _are_whole(samples[at])]
     ids = [at for at in whole if _holds_ids(header[at], samples[at])]
     counters = [
         at for at in numeric if header[at] == "id" or (at in whole and _is_counter(at, header))
@@ -180,6 +180,11 @@ def _assign_clock(
             if names.is_time(name) and kinds[at] == "text"
         ]
     return used
+
+
+def _are_whole(sample: Sequence[str]) -> bool:
+    numbers = filter(None, map(parse_number, sample))
+    return all(number.is_integer() and not unit for number, unit in numbers)
 
 
 def _holds_ids(name: str, sample: Sequence[str]) -> bool:

@@ -33,6 +33,7 @@ def flagged(name, good, bad, instead=None):
         ("qflag", "", "X"),
         ("isValid", "true", "false"),
         ("Validity", "1", "-1"),
+        ("Validity", "1.0e+00", "0.0e+00"),
         ("Gültig", "ja", "nein"),
         ("Qualité", "bonne", "mauvaise"),
         ("q", "true", "false"),
@@ -118,6 +119,11 @@ def test_a_code_that_may_mean_off_is_kept_until_the_user_says(read):
     series = read(lines, columns=("temp",))
     assert (series.rows_used, noted(series, "--quality-column 'status'")) == (20, True)
     assert slots(read(lines, quality_column="status")) == WITHOUT_BAD
+
+
+def test_a_stray_word_does_not_hide_a_column_of_quality(read):
+    lines = [*flagged("Validity", "1", "0"), f"{EPOCH + 1200};7;n/a"]
+    assert slots(read(lines, columns=("temp",)))[:20] == WITHOUT_BAD
 
 
 def test_the_user_can_keep_bad_rows(read):
