@@ -36,6 +36,14 @@ def _back_off(group: Group, asset: Asset, tries: int) -> float:
     return min(rules.retry_after * factor ** min(tries, 30), max(rules.retry_after, longest))
 
 
+def _may_listen_now(asset: Asset, now: float) -> bool:
+    """Some devices subscribe only while they speak, and would miss every try that is timed."""
+    if asset.command is None or asset.sent_at is None or asset.last_seen < now:
+        return False
+    cycle_ends = not asset.rules.slot_seconds and not asset.age % max(asset.command.age, 1)
+    return cycle_ends or now >= asset.sent_at + asset.rules.retry_after
+
+
 class Commands:
     def __init__(
         self, clock: FleetClock, log: ChangeLog, alarms: Alarms, new_id: Callable[[], str]
@@ -117,6 +125,8 @@ class Commands:
         unanswered_poll = asset.rules.polled and asset.state is State.SENT
         if unanswered_poll:  # The answer may be in the broker's backlog.
             until = max(until, (now if since is None else since) + asset.rules.retry_after)
+        elif asset.delivery is Delivery.NO_SUBSCRIBER and _may_listen_now(asset, now):
+            return False
         if until > now:
             self._alarms.set(asset, until)
         elif unanswered_poll:

@@ -265,3 +265,14 @@ def test_a_message_about_something_else_is_no_slot_and_no_loss():
     rig.fleet.overhear(rig.group, Measurement("a", None, 2, mentions_value=False))
     rig.send(1, seq=3)
     assert (rig["a"].age, rig.group.totals.lost_slots) == (2, 0)
+
+
+def test_a_command_that_nobody_took_is_sent_again_when_the_device_speaks():
+    rig = Rig()
+    rig.send(1, 1, 1)
+    command = rig.fleet.changes.commands.pop()
+    rig.fleet.delivered(command, Delivery.NO_SUBSCRIBER)
+    rig.send(1, 1)
+    assert (rig.commands(), rig["a"].updates) == ([], 0)
+    rig.send(1)
+    assert (rig.commands(), rig["a"].updates) == ([command], 1)
