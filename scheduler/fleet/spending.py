@@ -67,6 +67,8 @@ class Spending:
             if count.lasts(clock):
                 count.spent += 1
                 count.latest = clock.now
+            if count.start <= clock.wall < count.end:
+                count.lasts_until = max(count.lasts_until, clock.now + count.end - clock.wall)
 
     def fullest(self, present: Count, clock: FleetClock) -> Count:
         """Of the periods that last, the one with the most commands."""

@@ -30,23 +30,33 @@ from tests.faults.world import Broker, Crash, Device, Machine, SimulatedClock, W
 STEPS = 250
 MIN_INTERVAL = 4
 SLOT = 0.5
+LIMIT, PERIOD = 4, 8
+TIMED = ("timed", "polled", "late")
+FEATURES = {
+    "budgeted": {"budget": f"{LIMIT}/{PERIOD}s", "update_cost": None, "signal": "reading"},
+    "polled": {"polled": True, "signal": "reading"},
+    "late": {"time_path": "time", "max_lateness": 6, "signal": "reading"},
+}
 BAD = [b"\xff\xfe", b"-3", b"[" * 500, b'{"value": "x", "seq": 9999}', b"1e999", bytes(65537), b""]
 
 
 @cache
 def group_config(name, policy):
+    keys = {"update_cost": 2.0**31} | FEATURES.get(name, {})
+    if name == "budgeted":
+        keys["command_payload"] = '{"id": "{id}", "asset": "{asset}", "value": {value}}'
     return GroupConfig(
+        **keys,
         topic=f"{name}/{{asset}}/in",
         command_topic=f"{name}/{{asset}}/out",
         confirm_topic=f"{name}/{{asset}}/done",
-        update_cost=2.0**31,
         policy=policy,
         min_interval=MIN_INTERVAL,
         max_interval=12,
         retry_after=1,
         confirm=name == "confirmed",
         max_in_flight=1 if name == "confirmed" and policy == "reactive" else None,
-        slot=SLOT if name == "timed" else None,
+        slot=SLOT if name in TIMED else None,
     )
 
 
@@ -57,9 +67,13 @@ class Simulation:
         self.machine = Machine()
         self.broker = Broker(rng.choice([3, 20, 1024]), self.command_reached_broker)
         policy = rng.choice(["oe-bcae", "reactive", "fixed:5"])
-        self.groups = {name: group_config(name, policy) for name in ("confirmed", "plain", "timed")}
-        kinds = ["confirmed", "confirmed", "plain", "timed"]
+        kinds = ["confirmed", "confirmed", "plain", "budgeted", "budgeted", rng.choice(TIMED)]
+        self.groups = {name: group_config(name, policy) for name in kinds}
         self.devices = {f"d{n}": Device(f"d{n}", k, rng, self.broker) for n, k in enumerate(kinds)}
+        self.devices["d5"].time = lambda: self.wall - rng.uniform(0, 8 * SLOT)
+        self.orders = {}
+        """By id: the true time, the wall clock and the boots when a command was ordered."""
+        self.charged, self.forwarded, self.owners = [], {}, {}
         self.faulty = True
         self.seen = Counter()
         self.pipeline = self.store = None
@@ -69,7 +83,25 @@ class Simulation:
         self.payloads = {}
         self.history = defaultdict(list)
         """By asset: (id, slots sent, time, boots) as each command first reached the broker."""
-        self.clock_leaps = 0
+
+    @property
+    def wall(self):
+        return self.machine.true_time + self.machine.wall_error
+
+    def new_id(self):
+        command_id = f"{self.rng.getrandbits(64):x}"
+        self.orders[command_id] = self.machine.true_time, self.fleet.wall, self.machine.boots
+        return command_id
+
+    def check_budget(self):
+        """A period lasts while the wall clock is in it, and for as long as it truly had to run."""
+        for first, (time, wall, boots) in enumerate(self.charged):
+            ends = time - wall % PERIOD + PERIOD - 1e-3
+            same = [
+                w // PERIOD == wall // PERIOD or (t < ends and b == boots)
+                for t, w, b in self.charged[first:]
+            ]
+            assert sum(same) <= LIMIT, "promise 5: a period holds more than its budget"
 
     def happens(self, fault, chance):
         if self.faulty and self.rng.random() < chance:
@@ -84,13 +116,12 @@ class Simulation:
     def start(self):
         clock, health, own = SimulatedClock(self.machine), Health(), OwnTopics("default")
         self.store = Store(self.folder, clock, health)
-        rules = {name: config.rules() for name, config in self.groups.items()}
+        rules = {name: config.rules(name) for name, config in self.groups.items()}
         saved = self.store.open()
         assert self.figures(saved.assets) == self.stored, "promise 1: a commit was not recovered"
         for group, totals in saved.totals.items():
             assert totals.slots == sum(a.slots for a in saved.assets if a.group == group)
-        new_id = lambda: f"{self.rng.getrandbits(64):x}"  # noqa: E731
-        self.fleet = Fleet(rules, saved, now=clock.now(), new_id=new_id)
+        self.fleet = Fleet(rules, saved, now=clock.now(), wall=clock.wall(), new_id=self.new_id)
         self.inbox = Inbox()
         self.pipeline = self.pipeline_class(
             inbox=self.inbox,
@@ -119,7 +150,13 @@ class Simulation:
             raise StorageError("the disk is full")
         write()
         self.stored = self.figures(self.fleet.assets.values())
-        self.stored_ids |= {a["command"][0] for a in self.stored.values() if "command" in a}
+        for asset in self.stored.values():
+            if "command" in asset and asset["command"][0] not in self.stored_ids:
+                self.stored_ids.add(asset["command"][0])
+                self.owners[asset["command"][0]] = asset["group"]
+                if asset["group"] == "budgeted":
+                    self.charged.append(self.orders[asset["command"][0]])
+        self.charged.sort()
         if self.happens("error after the write", 0.01):
             raise StorageError("the sync failed")
         self.boundary("after the commit")
@@ -137,9 +174,9 @@ class Simulation:
         for packet_id in packet_ids if wire is self.broker.wire else ():
             message = self.broker.in_flight[packet_id]
             group, name, kind = message.topic.decode().split("/")
-            if kind == "in" and group != "timed" and message.payload not in BAD:
+            if kind == "in" and group not in TIMED and message.payload not in BAD:
                 self.acknowledged[name].add(message.payload)
-                stored = self.stored.get(name, {}).get("slots", 0)
+                stored = self.stored.get(name, {}).get("slots", 0) + (group == "budgeted")
                 assert len(self.acknowledged[name]) <= stored, "promise 1: acknowledged, not stored"
 
     def on_publish(self, topic, payload):
@@ -150,6 +187,10 @@ class Simulation:
 
     def command_reached_broker(self, command):
         device, history = self.devices[command["asset"]], self.history[command["asset"]]
+        if "command" not in command:  # It forwards a reading.
+            self.forwarded[device.name] = command["value"]
+        if device.group == "polled" and not self.happens("poll not answered", 0.3):
+            device.measure()
         if device.group == "confirmed":
             device.orders.append(command["id"])
         if history and history[-1][0] == command["id"]:
@@ -163,7 +204,7 @@ class Simulation:
         # With no confirmation, what arrives between probe and command may order one more.
         elif len(history) > 1 and device.group == "plain":
             assert device.sent - history[-2][1] >= MIN_INTERVAL, "promise 3: a burst"
-        elif history and device.group == "timed" and self.machine.boots == history[-1][3]:
+        elif history and device.group in ("timed", "late") and self.machine.boots == history[-1][3]:
             waited = self.machine.true_time - history[-1][2]
             assert waited >= (MIN_INTERVAL - 1) * SLOT - 1e-6, "promise 3: a burst"
         history.append((command["id"], device.sent, self.machine.true_time, self.machine.boots))
@@ -172,6 +213,8 @@ class Simulation:
         rng = self.rng
         for device in self.devices.values():
             burst = 40 if self.happens("burst", 0.004) else rng.random() < 0.4
+            if device.group == "polled" and rng.random() < 0.95:
+                burst = 0
             for _ in range(burst if self.faulty else 0):
                 device.measure()
             if self.happens("duplicates", 0.03):
@@ -179,7 +222,8 @@ class Simulation:
             if self.happens("device reboot", 0.02):
                 device.reboot()
             if self.happens("bad message", 0.02):
-                self.broker.publish(f"{device.group}/{device.name}/in", rng.choice(BAD))
+                bad = [each for each in BAD if each != b"-3" or device.group not in FEATURES]
+                self.broker.publish(f"{device.group}/{device.name}/in", rng.choice(bad))
             if device.orders and not self.happens("late confirmation", 0.7):
                 device.obey(reliably=not self.faulty)
 
@@ -212,7 +256,7 @@ class Simulation:
         else:
             for asset in self.fleet.assets.values():
                 sent = self.devices[asset.name].sent
-                assert asset.group == "timed" or asset.slots <= sent, "promise 1: learned twice"
+                assert asset.group in TIMED or asset.slots <= sent, "promise 1: learned twice"
 
     def is_settled(self):
         if self.pipeline is None or self.broker.queued or self.broker.in_flight:
@@ -233,7 +277,11 @@ class Simulation:
         assert self.is_settled(), "promise 2: a command or a message is stuck"
         for asset in self.fleet.assets.values():
             device = self.devices[asset.name]
-            if asset.group != "timed":
+            if asset.group == "budgeted":
+                assert asset.slots == device.sent - 1, "promises 1 and 4: the slots differ"
+                sent = self.forwarded.get(asset.name, asset.reference)
+                assert asset.reference == sent, "promise 2: the reference was not forwarded"
+            elif asset.group not in TIMED:
                 counted = (asset.slots, asset.degradation_cost)
                 assert counted == (device.sent, device.total), "promises 1 and 4: the slots differ"
             if asset.group == "confirmed":
@@ -241,7 +289,10 @@ class Simulation:
                 assert asset.updates == done, "promise 2: an update was lost or counted twice"
         assert len(self.fleet.assets) == len(self.devices), "promise 4: the assets differ"
         delivered = {entry[0] for history in self.history.values() for entry in history}
-        assert self.stored_ids == delivered, "promise 2: a command was never delivered"
+        # A poll ends unsent if a reading comes first.
+        never = {i for i in self.stored_ids - delivered if self.owners[i] != "polled"}
+        assert not never, "promise 2: a command was never delivered"
+        self.check_budget()
         self.seen["commands"] += len(delivered)
 
 

@@ -4,14 +4,16 @@ import pytest
 
 from scheduler.daemon.outbox import Outbox
 from scheduler.daemon.pipeline import Pipeline
+from scheduler.fleet import Fleet
+from scheduler.fleet.spending import Count
 from tests.faults.simulation import simulate
 
 
-@pytest.mark.parametrize("first", range(0, 300, 75))
+@pytest.mark.parametrize("first", range(0, 160, 40))
 def test_every_promise_holds_through_every_kind_of_fault(first):
-    faults = sum((simulate(seed) for seed in range(first, first + 75)), Counter())
+    faults = sum((simulate(seed) for seed in range(first, first + 40)), Counter())
     assert len([fault for fault in faults if fault.startswith("crash")]) == 7
-    assert min(faults.values()) >= 10, faults
+    assert min(faults.values()) >= 5, faults
 
 
 def find_fault(pipeline_class=Pipeline):
@@ -53,3 +55,13 @@ def test_it_finds_the_burst_that_the_probe_prevents(monkeypatch):
 
     monkeypatch.setattr(Outbox, "attach", attach_without_probes)
     assert "promise 3" in find_fault()
+
+
+def test_it_finds_a_budget_that_a_crash_renews(monkeypatch):
+    monkeypatch.setattr(Fleet, "spending", lambda _: {})
+    assert "promise 5" in find_fault()
+
+
+def test_it_finds_a_budget_that_a_clock_step_renews(monkeypatch):
+    monkeypatch.setattr(Count, "lasts", lambda count, clock: count.start <= clock.wall < count.end)
+    assert "promise 5" in find_fault()

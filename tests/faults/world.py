@@ -111,13 +111,14 @@ class Device:
         self.sent = self.total = 0
         self.recent = deque(maxlen=4)
         self.update_id = None
+        self.time = lambda: None
         self.orders = deque()
         self.answers = {}
         """For each command that it has carried out: its status, and the slots sent before it."""
 
     def measure(self):
         value = self.rng.randrange(1, 2**30)  # Whole numbers, so that sums are exact.
-        body = {"value": value, "seq": self.seq, "update_id": self.update_id}
+        body = {"value": value, "seq": self.seq, "update_id": self.update_id, "time": self.time()}
         self.recent.append(json.dumps(body).encode())
         self.broker.publish(f"{self.group}/{self.name}/in", self.recent[-1])
         self.seq, self.sent, self.total = self.seq + 1, self.sent + 1, self.total + value
