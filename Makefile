@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.demo  ## Watch the daemon learn on simulated devices. DEMO_ARGS="--duration 20" ends it.
 	@$(BIN)/update-scheduler demo $(DEMO_ARGS)
 
-test: $(VENV)/.dev  ## Tests that need Mosquitto, Prometheus or Chromium run where those are installed.
+test: $(VENV)/.dev  ## A test is skipped if it needs a server or a browser that is not installed.
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(TEST_ARGS)
 
 lint: $(VENV)/.dev

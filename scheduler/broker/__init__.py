@@ -8,6 +8,7 @@ async with connect(BrokerSettings(url="mqtt://localhost"), inbox) as link:
     link.acknowledge([e.packet_id for e in inbox.take() if isinstance(e, Message)])
 """
 
+from scheduler.broker.connecting import connect
 from scheduler.broker.inbox import (
     MAX_PAYLOAD,
     Closed,
@@ -18,7 +19,8 @@ from scheduler.broker.inbox import (
     Receipt,
     Subscribed,
 )
-from scheduler.broker.link import BrokerError, Link, connect
+from scheduler.broker.link import History, Link
+from scheduler.broker.reasons import BrokerError
 from scheduler.broker.settings import BrokerSettings
 
 __all__ = [
@@ -27,6 +29,7 @@ __all__ = [
     "BrokerSettings",
     "Closed",
     "Event",
+    "History",
     "Inbox",
     "Link",
     "Message",

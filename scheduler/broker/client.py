@@ -10,22 +10,25 @@ import socket
 import struct
 import sys
 import time
+from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import aiomqtt
 import paho.mqtt.client as paho
 from paho.mqtt.enums import MessageType, MQTTErrorCode
-from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from scheduler.broker.inbox import Inbox, Message
+from scheduler.broker.offer import Limits, Offer
 from scheduler.broker.packets import Packet, PacketReader
+from scheduler.broker.reasons import Ending, read_disconnect
+from scheduler.broker.settings import BrokerSettings
 
 _READ_SIZE = 64 * 1024
-_FIRST_FAILURE = 0x80
 _PUBACK = struct.Struct("!BBH")
+_PINGREQ = bytes([MessageType.PINGREQ, 0])
 
 
 class HungUpError(aiomqtt.MqttError):
@@ -37,43 +40,64 @@ def _set_tcp_option(sock: Any, option: int) -> None:
     tcp.setsockopt(socket.IPPROTO_TCP, option, 1)
 
 
-def _refusal(puback: bytes) -> str | None:
-    if len(puback) < 3 or puback[2] < _FIRST_FAILURE:
-        return None
-    return str(ReasonCode(PacketTypes.PUBACK, identifier=puback[2])).lower()
+class Listener(Protocol):
+    def on_open(self, *, session_present: bool) -> None: ...
+
+    def on_message(self, message: Message) -> None: ...
+
+    def on_receipt(self, packet_id: int, code: int) -> None: ...
+
+    def on_end(self, ending: Ending) -> None: ...
 
 
 class Client(aiomqtt.Client):
     """Good for one connection, so that an old acknowledgement never reaches a new one."""
 
     def __init__(
-        self,
-        inbox: Inbox,
-        on_open: Callable[[], None],
-        on_receipt: Callable[[int, str | None], None],
-        **options: Any,
+        self, settings: BrokerSettings, offer: Offer, inbox: Inbox, listener: Listener
     ) -> None:
-        super().__init__(**options)
+        super().__init__(
+            hostname=settings.host,
+            port=settings.port,
+            username=settings.user,
+            password=settings.read_password(),
+            transport="websockets" if settings.websocket_path else "tcp",
+            websocket_path=settings.websocket_path,
+            tls_context=settings.read_certificates(),
+            **offer.client_options(),
+        )
         self._client.disable_logger()
+        # paho would otherwise connect again by itself, blocking the loop, to try MQTT 3.1.
+        self._client._reconnect_on_failure = False
+        self._offer = offer
         self._inbox = inbox
-        self._on_open = on_open
-        self._on_receipt = on_receipt
+        self._listener = listener
         self._packets = PacketReader(
-            has_properties=self._client.protocol == paho.MQTTv5, max_payload=inbox.max_payload
+            has_properties=offer.protocol == "5", max_payload=inbox.max_payload
         )
         self._read_error: Exception | None = None
-        self.receive_maximum: int | None = None
-        self.session_present = False
-        self.ended: asyncio.Future[str] = self._loop.create_future()
+        self._awaiting_pings: deque[int] = deque()
+        self.limits = Limits.agreed(offer, settings.max_qos, None)
+        self.ended: asyncio.Future[Ending] = self._loop.create_future()
 
     def send(self, topic: str, payload: bytes, *, retain: bool) -> int:
-        """Publish at QoS 1; `on_receipt` gets the returned id.
+        """Publish; `on_receipt` gets the returned id.
 
         This goes past paho's record of what to resend, which no later connection would read and
         which costs more than deciding the command did.
         """
         packet_id = self._client._mid_generate()
-        self._client._send_publish(packet_id, topic.encode(), payload, 1, retain)
+        if self.limits.qos:
+            self._client._send_publish(packet_id, topic.encode(), payload, 1, retain)
+            return packet_id
+        # QoS 0 has no receipt. The answer to a ping shows that the broker has read this far.
+        # Both go in one write, so that a device's reply cannot overtake that answer.
+        name, no_properties = topic.encode(), b"\0" if self._offer.protocol == "5" else b""
+        body = len(name).to_bytes(2) + name + no_properties + payload
+        header = bytearray([MessageType.PUBLISH | retain])
+        self._client._pack_remaining_length(header, len(body))
+        self._awaiting_pings.append(packet_id)
+        self._client._packet_queue(MessageType.PINGREQ, bytes(header) + body + _PINGREQ, 0, 0)
         return packet_id
 
     def acknowledge(self, packet_ids: list[int]) -> None:
@@ -83,15 +107,15 @@ class Client(aiomqtt.Client):
             self._client._packet_queue(MessageType.PUBACK, packets, 0, 1)
 
     def abort(self) -> None:
-        """Close without a goodbye, so that the broker publishes the last will."""
         self._client._sock_close()
-        self._end("closed")
+        self._end(Ending("closed"))
 
-    def _end(self, cause: str) -> None:
+    def _end(self, ending: Ending) -> None:
         if not self.ended.done():
-            self.ended.set_result(cause)
+            self.ended.set_result(ending)
+            self._listener.on_end(ending)
         if not self._connected.done():
-            self._connected.set_exception(HungUpError(str(self._read_error or cause)))
+            self._connected.set_exception(HungUpError(str(self._read_error or ending)))
             self._connected.exception()  # Read, for when the connecting task is already gone.
         if not self._disconnected.done():
             self._disconnected.set_result(None)
@@ -102,11 +126,9 @@ class Client(aiomqtt.Client):
                 self._client._last_msg_in = time.monotonic()
                 for packet in self._packets.feed(data):
                     if isinstance(packet, Message):
-                        self._inbox.put(packet)
-                    elif packet.header == MessageType.PUBACK:
-                        self._on_receipt(int.from_bytes(packet.body[:2]), _refusal(packet.body))
+                        self._listener.on_message(packet)
                     else:
-                        self._hand_to_paho(packet)
+                        self._handle(packet)
                 sock: Any = self._client.socket()
                 if sock is None:
                     return
@@ -124,6 +146,18 @@ class Client(aiomqtt.Client):
         except Exception as error:  # paho raises many kinds on a malformed packet.
             self._read_error = error
         self._client._loop_rc_handle(MQTTErrorCode.MQTT_ERR_CONN_LOST)
+
+    def _handle(self, packet: Packet) -> None:
+        header, body = packet
+        if header == MessageType.PUBACK:
+            self._listener.on_receipt(int.from_bytes(body[:2]), int.from_bytes(body[2:3]))
+        elif header == MessageType.DISCONNECT:
+            self._client._sock_close()
+            self._end(read_disconnect(body))
+        else:
+            if header == MessageType.PINGRESP and self._awaiting_pings:
+                self._listener.on_receipt(self._awaiting_pings.popleft(), 0)
+            self._hand_to_paho(packet)
 
     def _hand_to_paho(self, packet: Packet) -> None:
         self._client._in_packet.update(
@@ -179,11 +213,10 @@ class Client(aiomqtt.Client):
     ) -> None:
         super()._on_connect(client, userdata, flags, reason_code, properties)
         if not reason_code.is_failure:
-            self.session_present = flags.session_present
-            self.receive_maximum = getattr(properties, "ReceiveMaximum", None)
+            self.limits = Limits.agreed(self._offer, self.limits.qos, properties)
             # paho would keep to its own keep-alive, and be dropped by a broker that set a shorter.
-            client._keepalive = getattr(properties, "ServerKeepAlive", 0) or client.keepalive
-            self._on_open()
+            client._keepalive = self.limits.keepalive
+            self._listener.on_open(session_present=flags.session_present)
 
     def _on_disconnect(
         self,
@@ -193,5 +226,7 @@ class Client(aiomqtt.Client):
         reason_code: ReasonCode,
         properties: Properties | None = None,
     ) -> None:
-        vague = str(reason_code) in ("Unspecified error", "Normal disconnection")
-        self._end("the connection was closed" if vague else str(reason_code).lower())
+        if str(reason_code) == "Keep alive timeout":
+            self._end(Ending("it did not answer within the keep-alive time"))
+        else:
+            self._end(Ending("the connection was closed", by_broker=reason_code.is_failure))

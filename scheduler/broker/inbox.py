@@ -30,6 +30,8 @@ class Message:
     """0 at QoS 0, where there is nothing to acknowledge."""
     redelivered: bool = False
     retained: bool = False
+    repeat: bool = False
+    """It is a copy of a message that this inbox has had. Acknowledge it, and do nothing else."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +40,8 @@ class Receipt:
 
     token: object
     refusal: str | None = None
+    no_subscriber: bool = False
+    topic: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +58,8 @@ class Subscribed:
 
 @dataclass(frozen=True, slots=True)
 class Closed:
-    pass
+    maybe_refused: bool = False
+    """The broker may have closed the connection to refuse something that it had not answered."""
 
 
 Event = Message | Receipt | Opened | Subscribed | Closed

@@ -1,126 +1,168 @@
-"""Connecting, subscribing and publishing, with failures in a user's words."""
+"""One connection: subscribing and publishing, within what the broker allows."""
 
 import asyncio
 import contextlib
-import re
-import secrets
 from collections import deque
-from collections.abc import AsyncIterator, Collection, Coroutine, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Collection, Coroutine, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import aiomqtt
-from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
-from paho.mqtt.reasoncodes import ReasonCode
 
-from scheduler.broker.client import Client, HungUpError
-from scheduler.broker.inbox import Closed, Inbox, Opened, Receipt, Subscribed
+from scheduler.broker.client import Client
+from scheduler.broker.dots import Dots
+from scheduler.broker.inbox import Closed, Inbox, Message, Opened, Receipt, Subscribed
+from scheduler.broker.offer import Limits, Offer
+from scheduler.broker.reasons import FIRST_FAILURE, NO_SUBSCRIBER, BrokerError, Ending, name_of
+from scheduler.broker.resends import Resends
 from scheduler.broker.settings import BrokerSettings
+from scheduler.broker.suspects import Request, Suspects
 
 T = TypeVar("T")
 
-RECEIVE_MAXIMUM = 1024
-_SEND_WINDOW = 100
-_NEVER_EXPIRES = 0xFFFFFFFF
+_FILTERS_AT_ONCE = 8  # The limit of AWS IoT Core.
 _GOODBYE_SECONDS = 0.5
-
-# Each failure that a user can mend, by a phrase in what paho or OpenSSL says of it.
-_MENDS = {
-    "bad user name": "check broker.username and the password",
-    "not authorized": "check broker.username and the password, or the client certificate",
-    "mismatch": "use the host name that is in the broker's certificate",
-    "certificate has expired": "renew the broker's certificate, or set this machine's clock",
-    "not yet valid": "set this machine's clock",
-    "certificate verify failed": "give the CA that signed the broker's as broker.ca_file",
-    "certificate required": "give broker.cert_file and broker.key_file",
-    "unknown ca": "give a broker.cert_file that the broker trusts",
-    "wrong version number": "that port does not speak TLS; check the URL",
-    "websocket": "check the URL's port and path",
-    "identifier": "set a broker.client_id that the broker allows",
-}
+_PUBLISH_OVERHEAD = 10  # The most that a PUBLISH packet adds to its topic and payload.
+_BANNED = "it closes the connection when we publish there"
 
 
-class BrokerError(Exception):
-    """The broker cannot be reached, or refuses us. The text is one line: cause, then mend."""
+@dataclass(slots=True)
+class History:
+    """What one connection of a session leaves for the next."""
+
+    suspects: Suspects = field(default_factory=Suspects)
+    resends: Resends = field(default_factory=Resends)
+    dots: Dots = field(default_factory=Dots)
+
+
+class _Publication(NamedTuple):
+    topic: str
+    payload: bytes
+    retain: bool
+    token: object
+
+    @property
+    def request(self) -> Request:
+        return Request.to_publish(self.topic, self.payload, retain=self.retain)
 
 
 class Link:
-    """One connection. All that arrives over it goes into the inbox, in order."""
+    """All that arrives over it goes into the inbox, in order."""
 
     def __init__(
-        self,
-        settings: BrokerSettings,
-        inbox: Inbox,
-        protocol: str,
-        session: str | None,
-        will: tuple[str, bytes] | None,
+        self, settings: BrokerSettings, inbox: Inbox, history: History, offer: Offer
     ) -> None:
-        self.protocol = protocol
+        self.offer = offer
+        self.protocol = offer.protocol
+        self.session_present = False
+        self.unanswered: set[Request] = set()
+        """After the end: the requests that the broker may have closed the connection for."""
+        self.forbidden: Request | None = None
+        """After the end: the request that it did close the connection for."""
         self._inbox = inbox
+        self._suspects, self._resends, self._dots = history.suspects, history.resends, history.dots
+        self._require_subscriber = settings.require_subscriber
         self._opened = False
-        self._tokens: dict[int, object] = {}
-        self._queued: deque[tuple[str, bytes, bool, object]] = deque()
+        self._queued: deque[_Publication] = deque()
+        self._queued_suspects: list[_Publication] = []
+        self._in_flight: dict[int, _Publication] = {}
+        self._suspect_in_flight = False
+        self._asking: list[Request] = []
         self._drained = asyncio.Event()
         self._drained.set()
-        self._client = Client(
-            inbox,
-            self._on_open,
-            self._on_receipt,
-            hostname=settings.host,
-            port=settings.port,
-            username=settings.user,
-            password=settings.read_password(),
-            identifier=session or f"update-scheduler-{secrets.token_hex(3)}",
-            keepalive=round(settings.keepalive),
-            will=will and aiomqtt.Will(*will, qos=1, retain=True),
-            transport="websockets" if settings.websocket_path else "tcp",
-            websocket_path=settings.websocket_path,
-            tls_context=settings.read_certificates(),
-            **_session_options(protocol, persistent=session is not None),
-        )
+        self._client = Client(settings, offer, inbox, self)
 
     @property
-    def ended(self) -> asyncio.Future[str]:
-        """Resolves to the cause when the connection ends."""
+    def ended(self) -> asyncio.Future[Ending]:
         return self._client.ended
 
     @property
-    def session_present(self) -> bool:
-        return self._client.session_present
+    def limits(self) -> Limits:
+        return self._client.limits
 
     async def subscribe(self, filters: Mapping[str, int]) -> dict[str, int | None]:
         """Subscribe to each filter at its QoS. Return the QoS granted, or None where refused."""
-        codes = await self._request(self._client.subscribe(list(filters.items())))
-        numbers = [code.value if isinstance(code, ReasonCode) else code for code in codes]
+        self._dots.expect(filters)
+        grants: dict[str, int | None] = dict.fromkeys(filters)
+        most = self.limits.qos
+
+        async def ask(names: list[str]) -> None:
+            codes = await self._client.subscribe([(n, min(filters[n], most)) for n in names])
+            for name, code in zip(names, codes, strict=False):
+                number = int(getattr(code, "value", code))
+                grants[name] = number if number < FIRST_FAILURE else None
+
+        await self._in_batches("subscribe", filters, _FILTERS_AT_ONCE, ask)
+        # MQTT 3.1.1 has no other way to say that the broker lacks QoS 1.
+        granted = {grants[name] for name, qos in filters.items() if qos} - {None}
+        if self.protocol != "5" and granted == {0}:
+            self.limits.qos = 0
         self._inbox.put(Subscribed())
-        return {f: n if n < 128 else None for f, n in zip(filters, numbers, strict=False)}
+        return grants
 
     async def unsubscribe(self, filters: Collection[str]) -> None:
-        for topic_filter in filters:
-            await self._request(self._client.unsubscribe(topic_filter))
+        await self._in_batches("unsubscribe", filters, 1, self._client.unsubscribe)
 
     def publish(
         self, topic: str, payload: bytes, *, retain: bool = False, token: object = None
     ) -> None:
-        """Publish at QoS 1, in order. With a token, a `Receipt` follows in the inbox."""
-        if not self.ended.done():
-            self._drained.clear()
-            self._queued.append((topic, payload, retain, token))
+        """Publish at QoS 1 if the broker has it. With a token, a `Receipt` follows in the inbox.
+
+        The order is kept, except that a suspect waits until it can be sent alone.
+        """
+        if self.ended.done():
+            return
+        publication = _Publication(topic, payload, retain and self.limits.retain, token)
+        if publication.retain and self._suspects.is_banned(publication.request):
+            publication = publication._replace(retain=False)
+        size, most = len(topic.encode()) + len(payload), self.limits.packet_size
+        if size + _PUBLISH_OVERHEAD > most:
+            self._report(publication, f"{size:,} bytes do not fit its packet size of {most:,}")
+        elif not (self._suspects and publication.request in self._suspects):
+            self._queued.append(publication)
             self._send_queued()
+        elif self._suspects.is_banned(publication.request):
+            self._report(publication, _BANNED)
+        else:
+            self._queued_suspects.append(publication)
+            self._drained.clear()
+            # Not at once, so that what the caller publishes next goes first.
+            asyncio.get_running_loop().call_soon(self._send_queued)
 
     def acknowledge(self, packet_ids: list[int]) -> None:
         if not self.ended.done():
+            self._resends.acknowledged(packet_ids)
             self._client.acknowledge(packet_ids)
 
     @property
     def unsent(self) -> int:
         """Publications that the broker has yet to take."""
-        return len(self._queued) + len(self._tokens)
+        return len(self._queued) + len(self._queued_suspects) + len(self._in_flight)
 
     async def drain(self) -> None:
         """Wait until the broker has taken all that was published."""
         await self._request(self._drained.wait())
+
+    async def _in_batches(
+        self,
+        action: Literal["subscribe", "unsubscribe"],
+        filters: Collection[str],
+        size: int,
+        ask: Callable[[list[str]], Coroutine[Any, Any, None]],
+    ) -> None:
+        requests = [Request(action, name) for name in filters]
+        trusted = [request for request in requests if request not in self._suspects]
+        batches = [trusted[at : at + size] for at in range(0, len(trusted), size)]
+        batches += [
+            [r] for r in requests if r in self._suspects and not self._suspects.is_banned(r)
+        ]
+        for batch in batches:
+            self._asking = batch
+            await self._request(ask([request.topic for request in batch]))
+            self._asking = []
+            for request in batch:
+                self._suspects.answered(request)
 
     async def _request(self, request: Coroutine[Any, Any, T]) -> T:
         task = asyncio.ensure_future(request)
@@ -136,93 +178,69 @@ class Link:
             task.cancel()
 
     def _send_queued(self) -> None:
-        # A broker may hang up on more than its Receive Maximum.
-        window = min(self._client.receive_maximum or _SEND_WINDOW, _SEND_WINDOW)
-        while self._queued and len(self._tokens) < window:
-            topic, payload, retain, token = self._queued.popleft()
-            self._tokens[self._client.send(topic, payload, retain=retain)] = token
-
-    def _on_open(self) -> None:
-        self._opened = True
-        self._inbox.put(Opened(self))
-
-    def _on_receipt(self, packet_id: int, refusal: str | None) -> None:
-        if (token := self._tokens.pop(packet_id, None)) is not None:
-            self._inbox.put(Receipt(token, refusal))
-        self._send_queued()
-        if not self._tokens:
+        if not (self._suspect_in_flight or self.ended.done()):
+            while self._queued and len(self._in_flight) < self.limits.window:
+                self._send(self._queued.popleft())
+            if self._queued_suspects and not self._in_flight:
+                waiting = self._queued_suspects
+                publication = min(waiting, key=lambda p: self._suspects.likeness(p.request))
+                waiting.remove(publication)
+                self._suspect_in_flight = True
+                self._send(publication)
+        if self._in_flight:
+            self._drained.clear()
+        else:
             self._drained.set()
 
-    async def _open(self) -> None:
+    def _send(self, publication: _Publication) -> None:
+        topic, payload, retain, _ = publication
+        self._in_flight[self._client.send(topic, payload, retain=retain)] = publication
+
+    def _report(self, publication: _Publication, refusal: str | None, code: int = 0) -> None:
+        if publication.token is not None:
+            no_subscriber = code == NO_SUBSCRIBER and self._require_subscriber
+            self._inbox.put(Receipt(publication.token, refusal, no_subscriber, publication.topic))
+
+    def on_open(self, *, session_present: bool) -> None:
+        self._opened, self.session_present = True, session_present
+        self._resends.connected(session_present=session_present)
+        self._inbox.put(Opened(self))
+
+    def on_message(self, message: Message) -> None:
+        if message.packet_id:
+            self._resends.mark(message)
+        message.topic = self._dots.restore(message.topic)
+        self._inbox.put(message)
+
+    def on_receipt(self, packet_id: int, code: int) -> None:
+        if (publication := self._in_flight.pop(packet_id, None)) is not None:
+            if self._suspect_in_flight:
+                self._suspect_in_flight = False
+                self._suspects.answered(publication.request)
+            refusal = name_of(PacketTypes.PUBACK, code) if code >= FIRST_FAILURE else None
+            self._report(publication, refusal, code)
+        self._send_queued()
+
+    def on_end(self, ending: Ending) -> None:
+        if ending.may_be_a_refusal:
+            self.unanswered = {*self._asking, *(p.request for p in self._in_flight.values())}
+            self.forbidden = self._suspects.closed_on(self.unanswered)
+
+    async def open(self) -> None:
         try:
             await self._client.__aenter__()
         except BaseException:
-            self._abort()
+            self.abort()
             raise
 
-    async def _say_goodbye(self) -> None:
+    async def say_goodbye(self) -> None:
         with contextlib.suppress(TimeoutError, BrokerError, aiomqtt.MqttError):
             async with asyncio.timeout(_GOODBYE_SECONDS):
                 await self.drain()
                 await self._client.__aexit__(None, None, None)
 
-    def _abort(self) -> None:
+    def abort(self) -> None:
+        """Close without a goodbye, so that the broker publishes the last will."""
         self._client.abort()
         if self._opened:
-            self._inbox.put(Closed())
-
-
-def _session_options(protocol: str, *, persistent: bool) -> dict[str, Any]:
-    if protocol == "3.1.1":
-        return {"protocol": aiomqtt.ProtocolVersion.V311, "clean_session": not persistent}
-    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-    properties.ReceiveMaximum = RECEIVE_MAXIMUM
-    properties.SessionExpiryInterval = _NEVER_EXPIRES if persistent else 0
-    return {
-        "protocol": aiomqtt.ProtocolVersion.V5,
-        "clean_start": not persistent,
-        "properties": properties,
-    }
-
-
-def _lacks_protocol(error: aiomqtt.MqttError) -> bool:
-    if isinstance(error, MqttConnectError):
-        return "protocol" in str(error).lower()
-    return isinstance(error, HungUpError) or str(error) == "Operation timed out"
-
-
-def _explain(settings: BrokerSettings, error: aiomqtt.MqttError) -> BrokerError:
-    cause = re.sub(r"^\[.*?\] | \(_ssl\.c:\d+\)", "", str(error))
-    mend = "check that the broker is running, and the URL's scheme, host and port"
-    if settings.encrypted and isinstance(error, HungUpError):
-        mend = "it may want a client certificate: broker.cert_file and broker.key_file"
-    mend = next((m for phrase, m in _MENDS.items() if phrase in cause.lower()), mend)
-    return BrokerError(f"cannot connect to {settings.address} ({cause}); {mend}")
-
-
-@contextlib.asynccontextmanager
-async def connect(
-    settings: BrokerSettings,
-    inbox: Inbox,
-    *,
-    session: str | None = None,
-    will: tuple[str, bytes] | None = None,
-) -> AsyncIterator[Link]:
-    """Connect with MQTT 5 where the broker has it, else 3.1.1. Raise BrokerError if neither works.
-
-    `session` is the client id of a persistent session. `will` is a topic and its retained payload.
-    """
-    protocols = ["5", "3.1.1"] if settings.protocol == "auto" else [settings.protocol]
-    for protocol in protocols:
-        link = Link(settings, inbox, protocol, session, will)
-        try:
-            await link._open()
-            break
-        except aiomqtt.MqttError as error:
-            if protocol == protocols[-1] or not _lacks_protocol(error):
-                raise _explain(settings, error) from None
-    try:
-        yield link
-        await link._say_goodbye()
-    finally:
-        link._abort()
+            self._inbox.put(Closed(maybe_refused=bool(self.unanswered)))

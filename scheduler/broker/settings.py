@@ -16,10 +16,9 @@ from pydantic import (
     model_validator,
 )
 
+from scheduler.broker.url import PORTS, check_url
 from scheduler.durations import parse_duration
 from scheduler.errors import UsageError
-
-_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 
 
 def _expand_home(path: Path) -> Path:
@@ -38,7 +37,9 @@ class BrokerSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
-    url: str = Field(default="mqtt://localhost:1883", repr=False)
+    url: Annotated[str, AfterValidator(check_url)] = Field(
+        default="mqtt://localhost:1883", repr=False
+    )
     username: str | None = None
     password: SecretStr | None = None
     password_file: Location | None = None
@@ -46,30 +47,17 @@ class BrokerSettings(BaseModel):
     cert_file: Location | None = None
     key_file: Location | None = None
     verify: bool = True
+    alpn: str | None = Field(default=None, pattern=r"^[!-~]{1,255}$")
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
     client_id: str | None = Field(default=None, min_length=1, max_length=128)
     keepalive: Duration = Field(default=30.0, ge=1, le=65535)
+    max_qos: int = Field(default=1, ge=0, le=1)
+    require_subscriber: bool = True
 
     @field_validator("protocol", mode="before")
     @classmethod
     def _protocol_may_be_a_number(cls, value: object) -> object:
         return "5" if value == 5 else value
-
-    @field_validator("url")
-    @classmethod
-    def _url_names_a_broker(cls, url: str) -> str:
-        # The URL may hold a password, so no message repeats it.
-        try:
-            parts = urlsplit(url)
-            sound = parts.scheme in _PORTS and parts.port != 0 and bool(parts.hostname)
-            (parts.hostname or "").encode("idna")
-        except ValueError:
-            sound = False
-        if not sound:
-            raise ValueError(
-                "is not a broker's address; write mqtt://HOST:PORT (or mqtts://, ws://, wss://)"
-            )
-        return url
 
     @model_validator(mode="after")
     def _credentials_agree(self) -> Self:
@@ -81,6 +69,8 @@ class BrokerSettings(BaseModel):
             raise ValueError("has key_file but no cert_file; add the client's certificate")
         if (self.ca_file or self.cert_file) and not self.encrypted:
             raise ValueError("has certificates but a URL without TLS; use mqtts:// or wss://")
+        if self.alpn and not self.encrypted:
+            raise ValueError("has alpn but a URL without TLS; use mqtts:// or wss://")
         return self
 
     @property
@@ -90,7 +80,7 @@ class BrokerSettings(BaseModel):
     @property
     def port(self) -> int:
         parts = urlsplit(self.url)
-        return parts.port or _PORTS[parts.scheme]
+        return parts.port or PORTS[parts.scheme]
 
     @property
     def encrypted(self) -> bool:
@@ -128,6 +118,22 @@ class BrokerSettings(BaseModel):
             return self.password.get_secret_value()
         return unquote(urlsplit(self.url).password or "") or None
 
+    def credentials_hint(self) -> str | None:
+        """Name a mistake that env files often cause, without showing the secret."""
+        given = {
+            "username": self.user,
+            "password": self.read_password(),
+            "client id": self.client_id,
+        }
+        for name, text in given.items():
+            if text and text.endswith("\r"):
+                return f"the {name} ends in a carriage return; save its file with Unix line ends"
+            if text and len(text) > 1 and text[0] == text[-1] in "'\"":
+                return f"the {name} is in quotes, which are sent as a part of it; remove them"
+            if text and (text != text.strip() or not text.isprintable()):
+                return f"the {name} has a space at one end, or an invisible character; remove it"
+        return None
+
     def read_certificates(self) -> ssl.SSLContext | None:
         if not self.encrypted:
             return None
@@ -143,6 +149,10 @@ class BrokerSettings(BaseModel):
                 f"broker.{key}: cannot load {path} ({error.strerror}); give readable PEM files, "
                 "and for a client certificate its own key without a passphrase"
             ) from None
+        # Python 3.13 turned this on. It rejects a CA that has no key usage, as most private CAs do.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+        if self.alpn:
+            context.set_alpn_protocols([self.alpn])
         if not self.verify:
             context.check_hostname = False
             context.verify_mode = ssl.CERT_NONE

@@ -9,12 +9,13 @@
 
 import math
 
-from scheduler.broker.link import RECEIVE_MAXIMUM
+from scheduler.broker.offer import RECEIVE_MAXIMUM
 from scheduler.fleet import Changes
 
 LINGER = 10.0
-_TRICKLE = 10  # A broker with a smaller window could hold messages back for all of LINGER.
-_WIDEST_TRICKLE = 20
+USUAL_WINDOW = 10
+"""By default, every broker that we know sends at least this many messages unacknowledged."""
+_MOST_GATHERED = 20
 _QUIET = 0.002
 _MOST_SNAPSHOTS = 64
 _RELEARN_SECONDS = 10.0
@@ -28,23 +29,29 @@ class CommitTimer:
         self._latest = 0.0
         self._filled = math.inf
         self._window = _Window()
-        self._trickle = _TRICKLE
+        self._enough = USUAL_WINDOW
         """Grows to what the broker has sent unacknowledged, since its window is no smaller."""
 
     def connected(self) -> None:
-        self._trickle = _TRICKLE
+        self._enough = USUAL_WINDOW
 
     def took_messages(self, now: float) -> None:
         self._latest = now
 
     def deadline(
-        self, now: float, changes: Changes, unacknowledged: int, *, waited_for: bool
+        self,
+        now: float,
+        changes: Changes,
+        unacknowledged: int,
+        *,
+        waited_for: bool,
+        window: float = math.inf,
     ) -> float:
-        """When the changes so far should be committed."""
+        """When the changes so far should be committed. `window` is the broker's, if it is small."""
         if self._first is None:
             self._first = now
         if (
-            unacknowledged >= min(self._window.size, RECEIVE_MAXIMUM // 2)
+            unacknowledged >= min(window, self._window.size, RECEIVE_MAXIMUM // 2)
             or len(changes.rewritten) >= _MOST_SNAPSHOTS
         ):
             return now
@@ -53,11 +60,11 @@ class CommitTimer:
             alone = all(fact[0] == changes.facts[0][0] for fact in changes.facts)
             earliest = now if alone else self._committed_at + self._delay
             return min(max(earliest, self._latest + _QUIET), latest)
-        # A message hard on the heels of an acknowledgement may have been held back for it.
+        # A message that comes just after an acknowledgement may have been held back for it.
         if self._first - self._committed_at < self._delay:
             return latest
         longest = self._first + max(LINGER, self._delay)
-        if unacknowledged >= self._trickle:  # A message that comes meanwhile shows a wider window.
+        if unacknowledged >= self._enough:  # A message that comes meanwhile shows a wider window.
             self._filled = min(self._filled, now)
             return min(self._filled + self._delay, longest)
         return longest
@@ -65,7 +72,7 @@ class CommitTimer:
     def committed(self, now: float, unacknowledged: int) -> None:
         self._committed_at, self._first, self._filled = now, None, math.inf
         self._window.saw(now, unacknowledged)
-        self._trickle = min(max(self._trickle, unacknowledged), _WIDEST_TRICKLE)
+        self._enough = min(max(self._enough, unacknowledged), _MOST_GATHERED)
 
 
 class _Window:
@@ -85,5 +92,5 @@ class _Window:
             self.size, self._largest, self._since = math.inf, 0, now
         elif count > self._largest:
             self.size, self._largest = math.inf, count
-        elif count == self._largest >= _TRICKLE:
+        elif count == self._largest >= USUAL_WINDOW:
             self.size = count

@@ -8,7 +8,8 @@ traffic on a broker that drops probes, so we wait long only where probes have co
 
 A second probe follows the commands that no device will confirm, and lists their ids. Should we
 crash before storing the broker's acknowledgement, that probe is redelivered in its place among
-the messages. It shows that the commands went, and where their cycles began.
+the messages. It shows that the commands went, and where their cycles began. A broker may
+pass that probe on and still refuse a command, so its answer counts wherever we can have it.
 """
 
 import math
@@ -49,10 +50,13 @@ class Outbox:
         self._probe_topic = probe_topic
         self._publication = publication
         self._log = LimitedLog(burst=1)
+        self._command_log = LimitedLog()
         self.sender: Sender | None = None
         self._waiting: dict[Command, Callable[[], None]] = {}
         # Each command that is not yet delivered, and when it was published.
         self._undelivered: dict[Command, float] = {}
+        # The ids of published commands that the broker may still refuse, or may have refused.
+        self._unanswered: set[str] = set()
         self._just_sent: list[str] = []
         self._probe: _Probe | None = None
         self._probes_return: bool | None = None
@@ -69,12 +73,17 @@ class Outbox:
             self._undelivered[command] = math.inf
             self._waiting[command] = partial(self._publish, command)
 
-    def attach(self, sender: Sender | None) -> None:
-        """Start again on a connection that has its subscriptions, or on none."""
-        self.sender, self._probe, self._probes_return = sender, None, None
-        self._waiting = {c: partial(self._publish, c) for c in self._undelivered}
-        if sender is not None and not self.probes_proven:  # Find out before there is a backlog.
+    def attach(self, sender: Sender) -> None:
+        """Start on a connection that has its subscriptions."""
+        self.sender = sender
+        if not self.probes_proven:  # Find out before there is a backlog.
             self._start_probe()
+
+    def detach(self, *, maybe_refused: bool) -> None:
+        self.sender, self._probe, self._probes_return = None, None, None
+        self._waiting = {c: partial(self._publish, c) for c in self._undelivered}
+        if not maybe_refused:
+            self._unanswered.clear()
 
     def _start_probe(self) -> _Probe:
         behind, self._waiting = list(self._waiting.values()), {}
@@ -115,7 +124,8 @@ class Outbox:
         self._probes_return = self.probes_proven = True
         if token.startswith(_SENT):
             for command_id in token.decode(errors="replace").split()[1:]:
-                self._fleet.was_sent(command_id)
+                if command_id not in self._unanswered:
+                    self._fleet.was_sent(command_id)
         if self._probe is not None and token == self._probe.token:
             self._release()
 
@@ -142,29 +152,44 @@ class Outbox:
         if self.sender is not None and self._fleet.claim_for_sending(command):
             self._undelivered[command] = self._fleet.now
             self.sender.publish(*self._publication(command), token=command)
-            if self._fleet.ends_at_broker(command):
+            # The link sends a command that may have been refused last, after the probe.
+            if self._fleet.ends_at_broker(command) and command.id not in self._unanswered:
                 self._just_sent.append(command.id)
+            self._unanswered.add(command.id)
         else:
             del self._undelivered[command]
+            self._unanswered.discard(command.id)
 
     def receive(self, receipt: Receipt) -> None:
-        now, command = self._fleet.now, receipt.token
-        if not isinstance(command, Command):
-            if self._probe is not None and receipt.token == self._probe.token:
-                self._probe.taken = True
-                self._probe.in_vain += 1
-                if receipt.refusal:
-                    self._give_up_probe()
-        elif receipt.refusal:
-            self._log.warning(
+        command = receipt.token
+        if isinstance(command, Command):
+            self._unanswered.discard(command.id)
+            self._follow_answer(command, receipt)
+        elif self._probe is not None and receipt.token == self._probe.token:
+            self._probe.taken = True
+            self._probe.in_vain += 1
+            if receipt.refusal:
+                self._give_up_probe()
+
+    def _follow_answer(self, command: Command, receipt: Receipt) -> None:
+        about = {"group": command.group, "asset": command.asset, "topic": receipt.topic}
+        if receipt.refusal:
+            self._command_log.warning(
                 "the broker refused a command",
-                group=command.group,
-                asset=command.asset,
+                **about,
                 cause=receipt.refusal,
                 mend="let the daemon publish to the group's command_topic",
             )
             self._deliver(command, Delivery.REFUSED)
-        elif now - self._undelivered[command] > _PATIENCE:
+        elif receipt.no_subscriber:
+            self._command_log.warning(
+                "a command had no subscriber, so it is not an update and will be sent again",
+                **about,
+                mend="check the group's command_topic, and that the device is connected; "
+                "if a rule in the broker takes it, set broker.require_subscriber = false",
+            )
+            self._deliver(command, Delivery.NO_SUBSCRIBER)
+        elif self._fleet.now - self._undelivered[command] > _PATIENCE:
             # The link stalled, so a backlog has built up since the probe.
             self._waiting[command] = partial(self._deliver, command, Delivery.ACCEPTED)
         else:

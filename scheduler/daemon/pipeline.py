@@ -11,6 +11,7 @@ from functools import partial
 
 from scheduler.broker import Closed, Event, Inbox, Message, Opened, Receipt, Subscribed
 from scheduler.broker.inbox import Sender
+from scheduler.daemon import window
 from scheduler.daemon.clock import Clock
 from scheduler.daemon.commit_timer import CommitTimer
 from scheduler.daemon.control import answer
@@ -58,6 +59,7 @@ class Pipeline:
         self._record = record
         self._off_loop = off_loop
         self._timer = CommitTimer(commit_delay)
+        self._window = window.WindowCheck(own.probe)
         self._outbox = Outbox(fleet, own.probe, self._publication)
         self._outbox.probes_proven = store.probes_proven
         self._log = LimitedLog()
@@ -86,12 +88,7 @@ class Pipeline:
         if events := self._inbox.take(_EVENTS_AT_ONCE):
             self._take(events, now)
         self._store.probes_proven = self._outbox.probes_proven
-        due = math.inf
-        if fleet.changes or self._answers or self._store.has_changes:
-            waited_for = bool(self._answers) or self._outbox.probing or self._store.has_changes
-            due = self._timer.deadline(
-                now, fleet.changes, len(self._unacknowledged), waited_for=waited_for
-            )
+        due = self._settle_at(now)
         if due <= now or due == math.inf:
             await self._settle()
             due = math.inf
@@ -102,6 +99,18 @@ class Pipeline:
             return 0.0
         return min(due, fleet.next_alarm) - self._clock.now()
 
+    def _settle_at(self, now: float) -> float:
+        """When to commit and acknowledge. Infinite if there is nothing to commit."""
+        outbox, changes, count = self._outbox, self._fleet.changes, len(self._unacknowledged)
+        sender = outbox.sender if outbox.probes_proven else None
+        if (held_until := self._window.hold_until(now, count, sender)) is not None:
+            return held_until
+        if not (changes or self._answers or self._store.has_changes):
+            return math.inf
+        waited_for = bool(self._answers) or outbox.probing or self._store.has_changes
+        size = self._window.size
+        return self._timer.deadline(now, changes, count, waited_for=waited_for, window=size)
+
     def _take(self, events: list[Event], now: float) -> None:
         counts = self._health.messages
         for event in events:
@@ -111,7 +120,7 @@ class Pipeline:
                         self._unacknowledged.append(event.packet_id)
                     self._last_message = now
                     if not event.topic.startswith(self._own_prefix):
-                        counts[self._intake.take(event)] += 1
+                        counts[Outcome.DUPLICATE if event.repeat else self._intake.take(event)] += 1
                     elif outcome := self._take_own(event):
                         counts[outcome] += 1
                 case Receipt():
@@ -119,20 +128,24 @@ class Pipeline:
                 case Opened():
                     self._sender = event.sender
                     self._timer.connected()
+                    self._window.connected()
                 case Subscribed():
-                    if self._outbox.sender is None:  # A reload subscribes again.
+                    if self._sender and not self._outbox.sender:  # A reload subscribes again.
                         self._outbox.attach(self._sender)
                         self._fleet.listen(listening=True)
                 case Closed():
                     self._sender, self._unacknowledged = None, []
-                    self._outbox.attach(None)
+                    self._outbox.detach(maybe_refused=event.maybe_refused)
                     self._fleet.listen(listening=False)
         self._timer.took_messages(now)
 
     def _take_own(self, message: Message) -> Outcome | None:
         topic = message.topic.decode(errors="replace")
         if topic == self._own.probe:
-            self._outbox.probe_returned(message.payload)
+            if message.payload == window.PAYLOAD:
+                self._window.returned(message)
+            else:
+                self._outbox.probe_returned(message.payload)
             return None
         action = topic.removeprefix(self._own.request)
         if message.retained:

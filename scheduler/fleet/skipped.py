@@ -30,7 +30,9 @@ class Skipped:
     def add(self, group: Group, asset: Asset, first: int, last: int) -> None:
         now = self._clock.now
         lateness = asset.rules.max_lateness * (asset.rules.slot_seconds or 0.0)
-        if now >= self._clock.backlog_until and not lateness:
+        # A session's first messages arrive before the fleet is told that it is listening.
+        in_backlog = now < self._clock.backlog_until or self._clock.listening_since is None
+        if not (in_backlog or lateness):
             self._slots.lose(group, asset, last - first + 1)
         else:
             self._log.add(

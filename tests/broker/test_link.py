@@ -58,7 +58,7 @@ async def test_more_publications_than_the_window_all_get_receipts_in_order(broke
         for number in range(500):
             link.publish("t", b"x", token=number)
         receipts = await collect(inbox, 500, Receipt)
-    assert receipts == [Receipt(number) for number in range(500)]
+    assert [(r.token, r.refusal) for r in receipts] == [(number, None) for number in range(500)]
 
 
 async def test_a_full_inbox_pushes_back_and_loses_nothing(mosquitto, join):

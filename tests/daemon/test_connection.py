@@ -15,6 +15,7 @@ from tests.support.peer import until
 
 GROUP = '[groups.g]\nupdate_cost = 20\npolicy = "fixed:3"\n'
 PASSWORD = "p@ss w/rd"
+QUOTED = f'"{PASSWORD}"'
 
 
 @pytest.fixture
@@ -83,17 +84,20 @@ def test_it_schedules_over_each_kind_of_connection(
 
 
 @pytest.mark.parametrize(
-    ("listener", "start", "keys", "mend"),
+    ("listener", "start", "keys", "fix"),
     [
         ("password", "mqtt://127.0.0.1", 'username = "me"\npassword = "no"', "and the password"),
+        ("password", "mqtt://127.0.0.1", f"username = 'me'\npassword = '{QUOTED}'", "in quotes"),
+        ("password", "mqtt://127.0.0.1", 'username = "me"\npassword = "x\\r"', "password ends in"),
+        ("password", "mqtt://127.0.0.1", 'username = "me\\r"\npassword = "x"', "username ends in"),
         ("tls", "mqtts://127.0.0.1", "", "certificate verify failed.*broker.ca_file"),
         ("certificate", "mqtts://127.0.0.1", CA, "broker.cert_file"),
         ("tls", "mqtts://localhost", CA, "host name that is in the broker's certificate"),
     ],
-    ids=["password", "untrusted", "no certificate", "wrong host"],
+    ids=["password", "quotes", "CR", "CR in name", "untrusted", "no certificate", "wrong host"],
 )
 def test_a_refused_connection_gets_one_clear_line(
-    guarded, start_daemon, tmp_path, listener, start, keys, mend
+    guarded, start_daemon, tmp_path, listener, start, keys, fix
 ):
     config = f"[broker]\n{keys.format(tmp_path)}\n{GROUP}"
     daemon = start_daemon(f"{start}:{guarded.ports[listener]}", config, ready=False)
@@ -104,7 +108,7 @@ def test_a_refused_connection_gets_one_clear_line(
         )
     )
     [record] = until(lambda: daemon.log("broker problem"))
-    assert re.search(mend, record["cause"])
+    assert re.search(fix, record["cause"])
     assert daemon.get("/readyz")[0] == 503
 
 

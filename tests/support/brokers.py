@@ -8,11 +8,24 @@ import pytest
 from scheduler.demo.broker import EmbeddedBroker, Mosquitto, find_mosquitto
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        is_deployment = item.path.is_relative_to(config.rootpath / "tests" / "deploy")
+        if is_deployment or {"browser", "rabbitmq", "aedes"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.one_python)
+
+
+def missing(program):
+    """Skip the test, except in CI, where it fails."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+
+
 def require(program):
-    """The program's path. Without it a test is skipped, except in CI, where it fails."""
+    """The program's path."""
     path = find_mosquitto() if program == "mosquitto" else shutil.which(program)
     if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+        missing(program)
     return path
 
 

@@ -21,7 +21,10 @@ def until(condition, seconds=PATIENCE):
 
 
 class Peer:
-    def __init__(self, port, *filters, prepare=None, client_id="", transport="tcp"):
+    def __init__(
+        self, port, *filters, prepare=None, client_id="", transport="tcp", qos=1, keepalive=60
+    ):
+        self.qos = qos
         self.received = queue.Queue()
         self.client = paho.Client(
             paho.CallbackAPIVersion.VERSION2,
@@ -45,7 +48,7 @@ class Peer:
         self.client.on_subscribe = lambda *_: ready.set()
         self.client.on_message = lambda _client, _data, message: self.received.put(message)
         self.client.reconnect_delay_set(1, 1)
-        self.client.connect("127.0.0.1", port)
+        self.client.connect("127.0.0.1", port, keepalive)
         self.client.loop_start()
         assert ready.wait(PATIENCE), "the broker did not let the peer in"
 
@@ -53,7 +56,7 @@ class Peer:
         """Publish each payload (JSON, unless text or bytes), and wait for the broker to take it."""
         for payload in payloads:
             body = payload if isinstance(payload, str | bytes) else json.dumps(payload)
-            last = self.client.publish(topic, body, qos=1, retain=retain)
+            last = self.client.publish(topic, body, qos=self.qos, retain=retain)
         last.wait_for_publish(PATIENCE)
 
     def next(self, seconds=PATIENCE):

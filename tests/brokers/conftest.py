@@ -1,0 +1,36 @@
+import contextlib
+
+import pytest
+
+from scheduler.demo.broker import Mosquitto
+from tests.brokers.mock import MockBroker
+from tests.brokers.servers import Aedes, RabbitMQ
+from tests.support.brokers import require
+
+
+@pytest.fixture(scope="session")
+def rabbitmq(tmp_path_factory):
+    """Shared, since it takes seconds to start. A test that uses it needs topics of its own."""
+    with RabbitMQ(tmp_path_factory.mktemp("rabbitmq")) as running:
+        yield running
+
+
+@pytest.fixture
+def aedes(tmp_path):
+    with Aedes(tmp_path / "aedes") as running:
+        yield running
+
+
+@pytest.fixture
+def start_broker(tmp_path):
+    """Call it with lines of mosquitto.conf, or with the rules of a mock."""
+    with contextlib.ExitStack() as stack:
+
+        def start(rules, **options):
+            if not isinstance(rules, str):
+                return stack.enter_context(MockBroker(tmp_path / "mock", rules, **options))
+            require("mosquitto")
+            settings = f"allow_anonymous true\n{rules}"
+            return stack.enter_context(Mosquitto(tmp_path / "broker", settings))
+
+        yield start
