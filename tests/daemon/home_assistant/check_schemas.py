@@ -1,4 +1,4 @@
-"""The daemon's discovery, read by Home Assistant's own code. `make home-assistant-check` runs it."""
+"""Home Assistant's own code reads the discovery. `make home-assistant-check` runs this."""
 
 import json
 import os
