@@ -91,7 +91,7 @@ def add_comparison_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON instead of tables")
     add("--report", type=Path, metavar="FILE.html", help="also write a page with charts")
-    add("--jobs", type=positive_integer, metavar="N", help="processes to use (default: one a core)")
+    add("--jobs", type=positive_integer, metavar="N", help="processes (default: one per core)")
 
 
 def chosen_policies(args: argparse.Namespace) -> tuple[str, ...]:

@@ -13,8 +13,8 @@ from scheduler.errors import UsageError
 from scheduler.replay.output.wording import count, facts_read, number, printable
 from scheduler.replay.parallel import progress_bar
 from scheduler.replay.plan import Plan, UnusableSeriesError, open_trace
-from scheduler.replay.publish.device import Device, Tally
-from scheduler.replay.publish.pace import Pace
+from scheduler.replay.publish.command_wait import CommandWait
+from scheduler.replay.publish.device import Device, DeviceTotals
 from scheduler.replay.readings import Readings
 from scheduler.replay.recommendation import safe_names
 from scheduler.replay.series import Series
@@ -112,7 +112,7 @@ def publish(args: argparse.Namespace, series: Sequence[Series], plan: Plan) -> i
             Player(
                 trace,
                 Device(asset, plan.signal, send_readings=bool(args.send_readings)),
-                Pace(
+                CommandWait(
                     setup.learner(policy, trace.slots) if args.update_cost else None,
                     setup.max_interval,
                 ),
@@ -127,12 +127,12 @@ def publish(args: argparse.Namespace, series: Sequence[Series], plan: Plan) -> i
             asyncio.run(play_all(players, broker))
         except BrokerError as error:
             raise UsageError(str(error)) from None
-    tallies = [player.device.tally for player in players]
+    all_totals = [player.device.totals for player in players]
     if args.json:
-        print(json.dumps({"published": [asdict(tally) for tally in tallies]}, indent=2))
+        print(json.dumps({"published": [asdict(totals) for totals in all_totals]}, indent=2))
     else:
-        print(*map(_summary, tallies), sep="\n")
-    return int(any(tally.notes and not tally.updates for tally in tallies))
+        print(*map(_summary, all_totals), sep="\n")
+    return int(any(totals.notes and not totals.updates for totals in all_totals))
 
 
 def _topic(args: argparse.Namespace, name: str, asset: str) -> str:
@@ -162,13 +162,13 @@ def _open(series: Series, plan: Plan) -> Readings:
     return trace
 
 
-def _summary(tally: Tally) -> str:
-    timing = ", all on time" if tally.updates else ""
-    if tally.late_updates:
+def _summary(totals: DeviceTotals) -> str:
+    timing = ", all on time" if totals.updates else ""
+    if totals.late_updates:
         timing = (
-            f", {tally.late_updates:,} of them late, by {count(tally.late_slots, 'slot')} in all"
+            f", {totals.late_updates:,} of them late, by {count(totals.late_slots, 'slot')} in all"
         )
     return printable(
-        f"{tally.asset}: sent {count(tally.slots, 'slot')} with a degradation of "
-        f"{number(tally.degradation_cost)}, and obeyed {count(tally.updates, 'command')}{timing}."
+        f"{totals.asset}: sent {count(totals.slots, 'slot')} with a degradation of "
+        f"{number(totals.degradation_cost)}, and obeyed {count(totals.updates, 'command')}{timing}."
     )

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from scheduler.errors import UsageError
-from scheduler.replay.budget import find_cost
+from scheduler.replay.cost_search import find_cost
 from scheduler.replay.hindsight import Timers, best_deadband
 from scheduler.replay.parallel import parallel_map
 from scheduler.replay.plan import Plan, UnusableSeriesError, open_trace
@@ -92,24 +92,24 @@ class _Replay:
             outcomes=(),
         )
         if not len(timers.intervals):
-            why = f"the trace has too few measurements at age {trace.reach + 1}"
+            why = f"the trace has too few measurements at age {trace.longest_judged + 1}"
             return replace(comparison, not_judged=dict.fromkeys(self.plan.policies, why))
 
         best = int(timers.intervals[timers.best(costs)])
-        yardstick = trace.fixed(best)
+        best_timer = trace.fixed(best)
         points = min(max(trace.slots // (5 * best), 10), _HISTORY_POINTS, trace.slots)
         slots = np.arange(1, points + 1) * trace.slots // points
-        par = np.add(*yardstick.spent(costs, slots))
+        best_costs = np.add(*best_timer.spent(costs, slots))
         length = min(_STRETCH_CYCLES * best + 20, _LONGEST_STRETCH, trace.slots)
         # Late in the trace, when the learning is mostly done.
         first = (trace.slots - length) * 3 // 4
 
         outcomes, stretches, not_judged = [], {}, {}
-        for policy, role, run in self._runs(setup, costs, best, yardstick):
+        for policy, role, run in self._runs(setup, costs, best, best_timer):
             if run is None:
                 not_judged[policy] = self._unseen(role)
                 continue
-            outcome = _outcome(policy, role, run, costs, slots, par)
+            outcome = _outcome(policy, role, run, costs, slots, best_costs)
             outcomes.append(replace(outcome, settings=setup.settings(policy, trace.slots)))
             stretches[policy] = trace.stretch(policy, run, first, first + length)
         curve = timers.totals(costs) / trace.slots
@@ -117,7 +117,7 @@ class _Replay:
             comparison,
             notes=(*self.notes, *self._support(best)),
             best_interval=best,
-            best_fixed_cost=float(par[-1]),
+            best_fixed_cost=float(best_costs[-1]),
             curve=dict(zip(timers.intervals.tolist(), curve.tolist(), strict=True)),
             outcomes=tuple(outcomes),
             not_judged=not_judged,
@@ -126,7 +126,7 @@ class _Replay:
         return replace(comparison, stretch=stretches[shown.policy])
 
     def _runs(
-        self, setup: Setup, costs: Floats, best: int, yardstick: Run
+        self, setup: Setup, costs: Floats, best: int, best_timer: Run
     ) -> Iterator[tuple[str, Role, Run | None]]:
         """One at a time, as each is as long as the trace. None is a run that cannot be judged."""
         trace = self.trace
@@ -139,16 +139,16 @@ class _Replay:
             yield f"fixed:{self.baseline}", "baseline", run
         if isinstance(trace, Recording):
             yield "recorded", "recorded", trace.as_recorded()
-        yield f"fixed:{best}", "best_fixed", yardstick
-        if trace.reach < setup.max_interval:
+        yield f"fixed:{best}", "best_fixed", best_timer
+        if trace.longest_judged < setup.max_interval:
             yield "deadband", "best_deadband", None
         else:
-            threshold, run = best_deadband(trace, costs, yardstick.total(costs) / trace.slots)
+            threshold, run = best_deadband(trace, costs, best_timer.total(costs) / trace.slots)
             yield f"deadband:{toml(threshold)}", "best_deadband", run
 
     def _play(self, setup: Setup, policy: str) -> Run | None:
         if policy in PUBLISHED_POLICIES and setup.max_cost is None:
-            largest = self.trace.fixed(self.trace.reach).degradation.max()
+            largest = self.trace.fixed(self.trace.longest_judged).degradation.max()
             raise UsageError(
                 f"{policy} needs --max-cost, a bound on the degradation of a slot; "
                 f"in {self.series.name!r} it reaches about {largest:.3g}"
@@ -159,16 +159,16 @@ class _Replay:
             return None
 
     def _unseen(self, role: Role) -> str:
-        reach = self.trace.reach
-        mend = f"; --max-interval {reach} keeps it within them" if role == "policy" else ""
-        return f"it needs ages past the {reach} that this trace can judge{mend}"
+        reach = self.trace.longest_judged
+        fix = f"; --max-interval {reach} keeps it within them" if role == "policy" else ""
+        return f"it needs ages past the {reach} that this trace can judge{fix}"
 
     def _support(self, best: int) -> list[str]:
         if not isinstance(self.trace, Recording):
             return []
         cycles, samples = self.trace.cycles, self.trace.samples(best)
         notes = [f"recorded cycles: {cycles:,}, of which {samples:,} measured age {best}"]
-        if self.trace.samples(self.trace.reach) < self.trace.samples(1) - 1:
+        if self.trace.samples(self.trace.longest_judged) < self.trace.samples(1) - 1:
             notes.append(
                 "an age that a recorded cycle lacks is taken from a nearby one that has it"
             )
@@ -186,10 +186,14 @@ class _Replay:
         enough = np.flatnonzero(timers.updates <= allowed)
         if not len(enough):
             needed = np.ceil(slots_a_day / budget)
-            mend = "record longer cycles" if trace.reach < setup.max_interval else "--max-interval"
+            fix = (
+                "record longer cycles"
+                if trace.longest_judged < setup.max_interval
+                else "--max-interval"
+            )
             raise UnusableSeriesError(
                 f"{budget:g} updates a day need an interval of {needed:.9g} slots, and it can be "
-                f"judged only up to {trace.reach}; raise the budget, or {mend}"
+                f"judged only up to {trace.longest_judged}; raise the budget, or {fix}"
             )
         # Where degradation grows evenly, the best interval spends as much on it as on updates.
         guess = timers.degradation[enough[0]] / max(timers.updates[enough[0]], 1) or 1.0
@@ -215,11 +219,11 @@ class _Replay:
 
 
 def _outcome(
-    policy: str, role: Role, run: Run, costs: Floats, slots: Integers, par: Floats
+    policy: str, role: Role, run: Run, costs: Floats, slots: Integers, best_costs: Floats
 ) -> Outcome:
-    """`par` is what the best timer had cost after each number of `slots`."""
+    """`best_costs` is what the best timer had cost after each number of `slots`."""
     degradation, paid = run.spent(costs, slots)
-    regret = degradation + paid - par
+    regret = degradation + paid - best_costs
     # The mean over a window, as single cycles scatter too much to show a trend.
     window = max(slots[0], slots[-1] // _INTERVAL_WINDOWS)
     until, since = (np.searchsorted(run.updates, ends) for ends in (slots, slots - window))

@@ -17,7 +17,7 @@ class Timers:
     """Every fixed interval that a trace can judge, ready to be priced at any update cost."""
 
     def __init__(self, trace: Trace) -> None:
-        self.intervals = np.arange(trace.min_interval, trace.reach + 1)
+        self.intervals = np.arange(trace.min_interval, trace.longest_judged + 1)
         parts: list[tuple[float, int]] = []
         for interval in self.intervals.tolist():
             # Timers too long to fire even once are all the same.

@@ -93,7 +93,7 @@ def _in_processes(
             return [future.result() for future in futures]
         except BrokenProcessPool:
             raise UsageError(
-                "a worker process was killed, most likely for want of memory; try --jobs 1"
+                "a worker process was killed, most likely for lack of memory; try --jobs 1"
             ) from None
         except BaseException:
             # Otherwise an error or Ctrl-C would wait for every job that has begun.

@@ -89,8 +89,8 @@ def open_trace(series: Series, plan: Plan) -> tuple[Trace, Source, list[str]]:
             "slots with no measurement are charged nothing, which favours long intervals; "
             "a longer --slot or --hold leaves fewer"
         )
-    if trace.slots < _FEW_CYCLES * trace.reach:
-        notes.append(f"a short trace: under {_FEW_CYCLES} cycles of {trace.reach} slots")
+    if trace.slots < _FEW_CYCLES * trace.longest_judged:
+        notes.append(f"a short trace: under {_FEW_CYCLES} cycles of {trace.longest_judged} slots")
     if plan.baseline_seconds and series.slot_seconds:
         slots = plan.baseline_seconds / series.slot_seconds
         if not math.isclose(slots, taken := plan.baseline(series) or 0, rel_tol=0.001):

@@ -21,7 +21,7 @@ class Readings:
     def __init__(self, values: Floats, signal: Signal, min_interval: int, max_interval: int):
         self.signal = signal
         self.min_interval = min_interval
-        self.reach = max_interval
+        self.longest_judged = max_interval
         """The longest interval that can be judged."""
         self.spells = spells = between_outages(values, max_interval)
         measured = np.flatnonzero(~np.isnan(values))
@@ -77,7 +77,11 @@ class Readings:
 
     def deadband(self, threshold: float) -> Run:
         """What `play` gives for a deadband, without a learner's bookkeeping."""
-        degradation, shortest, longest = self.signal.degradation, self.min_interval, self.reach
+        degradation, shortest, longest = (
+            self.signal.degradation,
+            self.min_interval,
+            self.longest_judged,
+        )
         updates = array("q")
         for first, fresh, values in self.blocks():
             if fresh is not None:
@@ -122,7 +126,7 @@ class Readings:
         A deadband's cycles depend on each other, so numpy cannot take a whole trace at once. It
         takes the trace in short lanes side by side, each of which begins with a new cycle.
         """
-        length = _LANE_CYCLES * self.reach
+        length = _LANE_CYCLES * self.longest_judged
         lanes = -(-self._lengths // length)
         offsets = counting(lanes) * length
         lengths = np.minimum(np.repeat(self._lengths, lanes) - offsets, length)
@@ -141,7 +145,9 @@ class Readings:
             charged = degradations(self.signal, values, references[:live])
             age = ages[:live]
             age += 1
-            due = ((charged >= thresholds) & (age >= self.min_interval)) | (age >= self.reach)
+            due = ((charged >= thresholds) & (age >= self.min_interval)) | (
+                age >= self.longest_judged
+            )
             totals += np.fmax(charged, 0.0, out=charged).sum(axis=0)
             totals += costs[0] * due.sum(axis=0) if constant else price[age * due].sum(axis=0)
             latest = np.where(np.isnan(values), self._before[slots, None], values)

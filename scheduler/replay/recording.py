@@ -56,7 +56,7 @@ class Recording:
         needed = _SAMPLES_TO_JUDGE if self.cycles >= 10 else 1
         self.oldest = int(np.argmin(np.append(self._samples[1:] >= needed, False)))
         """Every age up to this one was measured often enough to be judged."""
-        self.reach = min(self.oldest, max_interval)
+        self.longest_judged = min(self.oldest, max_interval)
         """The longest allowed interval that can be judged."""
 
     def samples(self, age: int) -> int:
@@ -126,10 +126,10 @@ class Recording:
         cycles = np.arange(0, self.cycles, self.cycles // _SCORED_CYCLES + 1)
         running = np.ones((len(cycles), len(thresholds)), dtype=bool)
         totals, slots = np.zeros(len(thresholds)), np.zeros(len(thresholds))
-        for age in range(1, self.reach + 1):
+        for age in range(1, self.longest_judged + 1):
             values = self._lookup(cycles, age)[:, None]
             reached = (values >= thresholds) & (age >= self.min_interval)
-            due = running & (reached | (age == self.reach))
+            due = running & (reached | (age == self.longest_judged))
             totals += (values * running).sum(axis=0) + costs[age - 1] * due.sum(axis=0)
             slots += running.sum(axis=0)
             running &= ~due

@@ -92,7 +92,7 @@ class Comparison:
     """None, as is its cost, where a recording can judge no interval."""
     best_fixed_cost: float | None
     curve: Mapping[int, float]
-    """The cost a slot of each fixed interval that can be judged."""
+    """The cost per slot of each fixed interval that can be judged."""
     outcomes: tuple[Outcome, ...]
     """The rows of the table."""
     not_judged: Mapping[str, str] = field(default_factory=dict)
@@ -104,7 +104,7 @@ class Comparison:
     """None for a scenario, which then gets no verdict and no config."""
     stretch: Stretch | None = None
     budget: float | None = None
-    """The updates a day that the update cost was found for."""
+    """The updates per day that the update cost was found for."""
     other_costs: tuple["Comparison", ...] = ()
     """The same series at further update costs."""
     extra: Mapping[str, object] = field(default_factory=dict)

@@ -157,7 +157,7 @@ def saturating(max_interval: int = 100, *, spread: float = 0.5) -> Scenario:
 
 
 def bump(max_interval: int = 100, *, spread: float = 0.4) -> Scenario:
-    """A false optimum at 8, with the true one beyond five dear slots."""
+    """A false optimum at 8, with the true one beyond five expensive slots."""
     return _scenario(
         "bump",
         max_interval,

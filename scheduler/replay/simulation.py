@@ -142,7 +142,7 @@ def _outcome(experiment: Experiment, policy: str, runs: list[list[Tally]]) -> Ou
 
 
 def _best_fixed(scenario: Scenario, slots: int) -> Outcome:
-    """The yardstick. An unfinished cycle counts in proportion, as in the paper's regret."""
+    """The best timer. An unfinished cycle counts in proportion, as in the paper's regret."""
     ends, marks = scenario.phase_ends(slots), _checkpoints(slots)
     best = [phase.best_interval for phase in scenario.phases]
     cycles = [(end - start) / k for k, (start, end) in zip(best, pairwise([0, *ends]), strict=True)]

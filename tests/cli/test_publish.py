@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from scheduler.demo.broker import free_port
-from scheduler.replay.publish import pace
+from scheduler.replay.publish import command_wait
 from tests.support.replaying import run_replay, strict_json, walk, write_trace
 
 SETTINGS = ("--update-cost", 8, "--max-interval", 20)
@@ -22,7 +22,7 @@ def trace(tmp_path):
 @pytest.fixture
 def publish(capsys, monkeypatch):
     # A loaded machine must not pass for a daemon that is not there.
-    monkeypatch.setattr(pace, "PATIENCE_SECONDS", 30.0)
+    monkeypatch.setattr(command_wait, "PATIENCE_SECONDS", 30.0)
 
     def run(broker, *arguments):
         status, out, err = run_replay(capsys, *arguments, "--publish", broker.url, "--json")
@@ -160,7 +160,7 @@ def test_speed_is_times_real_time_and_a_repeated_command_is_only_confirmed(
 
 
 def test_a_daemon_that_never_answers_is_reported(any_broker, capsys, monkeypatch, tmp_path):
-    monkeypatch.setattr(pace, "PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(command_wait, "PATIENCE_SECONDS", 0.1)
     trace = write_trace(tmp_path / "short.csv", level=walk(30))
     status, out, err = run_replay(capsys, trace, "--publish", any_broker.url, "--max-interval", 20)
     assert status == 1

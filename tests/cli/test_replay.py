@@ -78,9 +78,9 @@ def test_several_costs_trade_updates_for_degradation(capsys, answer, trace):
     trade = answer(*flags)[0]["trade"]
     assert [priced["update_cost"] for priced in trade] == [2, 10, 50]
     for row in range(4):
-        cheap, dear = trade[0]["policies"][row], trade[2]["policies"][row]
-        assert cheap["updates_per_day"] > dear["updates_per_day"]
-        assert cheap["mean_degradation"] < dear["mean_degradation"]
+        low, high = trade[0]["policies"][row], trade[2]["policies"][row]
+        assert low["updates_per_day"] > high["updates_per_day"]
+        assert low["mean_degradation"] < high["mean_degradation"]
     assert "updates a day  mean degradation" in run_replay(capsys, *flags)[1]
 
 
@@ -138,7 +138,7 @@ def test_a_name_cannot_drive_the_terminal():
 
 
 @pytest.mark.parametrize(
-    ("flags", "mend"),
+    ("flags", "fix"),
     [
         ("", "--update-cost"),
         ("--update-cost -1", "0 or more"),
@@ -168,10 +168,10 @@ def test_a_name_cannot_drive_the_terminal():
         ("--publish mqtt://127.0.0.1 --signal degradation", "plain readings"),
     ],
 )
-def test_a_mistake_gets_one_line_with_its_mend(capsys, trace, flags, mend):
+def test_a_mistake_gets_one_line_with_its_fix(capsys, trace, flags, fix):
     status, out, err = run_replay(capsys, trace, *flags.split())
     assert (status, out, err.count("\n")) == (2, "", 1)
-    assert mend in err
+    assert fix in err
 
 
 def test_synthetic_trace_is_what_its_script_makes_and_rewards_a_threshold(answer):

@@ -77,7 +77,7 @@ def test_each_value_charged_was_measured_at_that_very_age(lengths, seed):
     rng = np.random.default_rng(seed)
     values = np.where(rng.random(len(ages)) < 0.1, math.nan, ages + rng.random(len(ages)))
     recording = Recording(values, ages, 1, 200)
-    for interval in range(1, recording.reach + 1):
+    for interval in range(1, recording.longest_judged + 1):
         played = recording.play(Learner(1, 200, policy=f"fixed:{interval}"))
         assert played.degradation.tolist() == recording.fixed(interval).degradation.tolist()
         expected = np.where(np.isnan(values), 0, np.arange(len(ages)) % interval + 1)

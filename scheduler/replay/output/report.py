@@ -76,7 +76,7 @@ def _table(table: Table) -> str:
 
 
 def _colour(comparison: Comparison, outcome: Outcome) -> str:
-    """A row keeps its colour in every chart, and the yardstick is grey."""
+    """A row keeps its colour in every chart, and the best timer is grey."""
     if outcome.role == "best_fixed":
         return "soft"
     rows = [row for row in comparison.outcomes if row.role != "best_fixed"]
@@ -160,7 +160,7 @@ def _stretch(comparison: Comparison) -> str:
     colour = next(shown, "c0").replace("soft", "c0")
     lines = [Line("signal" if stretch.references else "degradation", "soft", times, stretch.values)]
     if stretch.references:
-        # Two points a slot, so that the line steps at an update instead of sloping.
+        # Two points per slot, so that the line steps at an update instead of sloping.
         steps = [max(time - back, 0) for time in times for back in (scale, 0)]
         held = [reference for reference in stretch.references for _ in range(2)]
         lines.append(Line("reading at the last update", colour, steps, held))

@@ -25,7 +25,7 @@ class Table:
 
 
 def printable(text: str) -> str:
-    """Users' text with its control characters spelled out, so that it cannot drive a terminal."""
+    """Users' text with its control characters escaped, so that it cannot drive a terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
@@ -140,12 +140,12 @@ def policy_table(comparison: Comparison) -> Table:
 
 
 def trade_points(comparison: Comparison) -> dict[str, list[tuple[Comparison, Outcome]]]:
-    """For each policy, its row at each update cost, from the cheapest update to the dearest."""
+    """For each policy, its row at each update cost, from the lowest cost to the highest."""
     points: dict[str, list[tuple[Comparison, Outcome]]] = {}
     for priced in sorted(comparison.trade(), key=_price):
         for outcome in priced.outcomes:
             name = _FAMILIES.get(outcome.role, label(outcome))
-            # What the user did pays no heed to the cost, so one point says it all.
+            # What the user did does not depend on the cost, so one point is enough.
             if name not in points or outcome.role not in ("baseline", "recorded"):
                 points.setdefault(name, []).append((priced, outcome))
     return points

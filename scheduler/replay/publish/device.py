@@ -16,7 +16,7 @@ class Command:
 
 
 @dataclass
-class Tally:
+class DeviceTotals:
     """What one device did. The field names are keys of the JSON."""
 
     asset: str
@@ -33,7 +33,7 @@ class Device:
     """Holds a reference reading, and replaces it with the latest one when it is told to."""
 
     def __init__(self, asset: str, signal: Signal, *, send_readings: bool) -> None:
-        self.tally = Tally(asset)
+        self.totals = DeviceTotals(asset)
         self.age = 0
         self.send_readings = send_readings
         self._signal = signal
@@ -52,10 +52,10 @@ class Device:
         """Take one slot, and return its degradation and its message. NaN is no measurement."""
         degradation = self._signal.degradation(reading, self._reference)
         self.age += 1
-        self.tally.slots += 1
+        self.totals.slots += 1
         if not math.isnan(reading):
             self._last = reading
-            self.tally.degradation_cost += degradation
+            self.totals.degradation_cost += degradation
         return degradation, self.message(reading if self.send_readings else degradation)
 
     def message(self, value: float) -> bytes:
@@ -74,7 +74,7 @@ class Device:
             isinstance(fields, dict)
             and isinstance(fields.get("id"), str)
             and fields.get("command", "update") == "update"
-            and fields.get("asset", self.tally.asset) == self.tally.asset
+            and fields.get("asset", self.totals.asset) == self.totals.asset
         ):
             return None
         age = fields.get("age")
@@ -86,10 +86,10 @@ class Device:
             return False
         self._obeyed.add(command.id)
         self._update_id = command.id
-        self.tally.updates += 1
+        self.totals.updates += 1
         if command.age is not None and command.age < self.age:
-            self.tally.late_updates += 1
-            self.tally.late_slots += self.age - command.age
+            self.totals.late_updates += 1
+            self.totals.late_slots += self.age - command.age
         self.start_from(self._last)
         return True
 

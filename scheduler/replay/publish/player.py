@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from scheduler.broker import BrokerError, BrokerSettings, Inbox, Link, Message, Receipt, connect
+from scheduler.replay.publish.command_wait import PATIENCE_SECONDS, CommandWait
 from scheduler.replay.publish.device import Command, Device, confirmation
-from scheduler.replay.publish.pace import PATIENCE_SECONDS, Pace
 from scheduler.replay.readings import Readings
 
 _MOST_UNSENT = 100
@@ -25,7 +25,7 @@ class Topics:
 class Player:
     trace: Readings
     device: Device
-    pace: Pace
+    wait: CommandWait
     topics: Topics
     slot_seconds: float
     """On the wall clock; 0 for as fast as the daemon keeps up."""
@@ -71,7 +71,7 @@ class Player:
             await self._listen(link, _LAST_WAIT_SECONDS)
         if self.device.age:
             self._publish(link, self.topics.confirmations, confirmation(None))
-            self.pace.updated()
+            self.wait.updated()
             await self._listen(link, _LAST_WAIT_SECONDS)
         self.device.start_from(reading)
         self._sent_at.clear()
@@ -82,8 +82,8 @@ class Player:
         degradation, message = self.device.measure(reading)
         self._publish(link, self.topics.values, message)
         self._sent_at.append(time.monotonic())
-        commanded = await self._listen(link, self.pace.wait_after(self.device.age, degradation))
-        if not commanded and self.pace.give_up():
+        commanded = await self._listen(link, self.wait.seconds_after(self.device.age, degradation))
+        if not commanded and self.wait.give_up():
             self._note(
                 f"no command came on {self.topics.commands} within {PATIENCE_SECONDS:g} s of age "
                 f"{self.device.age}; check that the daemon runs, with these topics and settings, "
@@ -101,7 +101,7 @@ class Player:
             await self._inbox.wait(deadline - time.monotonic())
             if link.ended.done():
                 raise BrokerError(
-                    f"lost the broker after {self.device.tally.slots:,} slots "
+                    f"lost the broker after {self.device.totals.slots:,} slots "
                     f"({link.ended.result()}); run again once it is back"
                 )
             commanded = False
@@ -126,19 +126,19 @@ class Player:
         if not self.device.obey(command):
             return False
         known = 0 < age <= len(self._sent_at)
-        was_in_step = self.pace.in_step
-        self.pace.commanded(age, time.monotonic() - self._sent_at[age - 1] if known else None)
+        had_twin = self.wait.has_twin
+        self.wait.commanded(age, time.monotonic() - self._sent_at[age - 1] if known else None)
         self._sent_at.clear()
-        if was_in_step and not self.pace.in_step:
+        if had_twin and not self.wait.has_twin:
             self._note(
-                f"out of step from slot {self.device.tally.slots:,}, so slower from here on; the "
+                f"out of step from slot {self.device.totals.slots:,}, so slower from here on; the "
                 "daemon has other settings, or knows this asset already (try a new --asset)"
             )
         return True
 
     def _note(self, note: str) -> None:
-        if note not in self.device.tally.notes:
-            self.device.tally.notes.append(note)
+        if note not in self.device.totals.notes:
+            self.device.totals.notes.append(note)
             self.on_note(note)
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from scheduler import Learner
 from scheduler.fleet import Signal
+from scheduler.replay.publish.command_wait import PATIENCE_SECONDS, CommandWait
 from scheduler.replay.publish.device import Command, Device
-from scheduler.replay.publish.pace import PATIENCE_SECONDS, Pace
 
 
 def pump(send_readings=False):
@@ -34,7 +34,7 @@ def test_a_repeated_id_is_not_obeyed_again():
     device.obey(Command("b", None))
     device.measure(13.0)
     assert not device.obey(Command("a", None))
-    assert (device.tally.updates, sent(device, 13.0)["value"]) == (2, 3)
+    assert (device.totals.updates, sent(device, 13.0)["value"]) == (2, 3)
 
 
 def test_each_run_has_a_boot_of_its_own():
@@ -46,7 +46,7 @@ def test_slots_sent_after_the_daemon_decided_count_as_late():
     for _ in range(5):
         device.measure(1.0)
     device.obey(Command("a", 3))
-    assert (device.tally.late_updates, device.tally.late_slots) == (1, 2)
+    assert (device.totals.late_updates, device.totals.late_slots) == (1, 2)
 
 
 @pytest.mark.parametrize(
@@ -57,19 +57,19 @@ def test_what_is_no_command_for_this_asset_is_ignored(payload):
 
 
 def test_a_twin_waits_only_where_a_command_is_due_and_goes_once_it_is_wrong():
-    pace = Pace(Learner(1, policy="fixed:3"), 100)
-    assert [pace.wait_after(age, 0.0) for age in (1, 2, 3)] == [0, 0, PATIENCE_SECONDS]
-    pace.commanded(3, 0.004)
-    assert pace.wait_after(1, 0.0) == 0
-    pace.commanded(1, 0.004)
-    assert not pace.in_step
-    assert pace.wait_after(1, 0.0) == 0.005
+    wait = CommandWait(Learner(1, policy="fixed:3"), 100)
+    assert [wait.seconds_after(age, 0.0) for age in (1, 2, 3)] == [0, 0, PATIENCE_SECONDS]
+    wait.commanded(3, 0.004)
+    assert wait.seconds_after(1, 0.0) == 0
+    wait.commanded(1, 0.004)
+    assert not wait.has_twin
+    assert wait.seconds_after(1, 0.0) == 0.005
 
 
 def test_without_a_twin_it_pauses_at_the_ages_where_commands_have_come():
-    pace = Pace(None, 100)
+    wait = CommandWait(None, 100)
     for age in [10, 12] * 8:
-        pace.commanded(age, 0.04)
-    assert [pace.wait_after(age, 0.0) for age in (9, 10, 100)] == [0, 0.05, PATIENCE_SECONDS]
-    assert pace.give_up()
-    assert pace.wait_after(101, 0.0) == 0.05
+        wait.commanded(age, 0.04)
+    assert [wait.seconds_after(age, 0.0) for age in (9, 10, 100)] == [0, 0.05, PATIENCE_SECONDS]
+    assert wait.give_up()
+    assert wait.seconds_after(101, 0.0) == 0.05

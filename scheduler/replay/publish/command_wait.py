@@ -1,7 +1,7 @@
 """How long to wait for a command after each slot. No I/O, no clock.
 
 A daemon does not answer a slot that calls for no update, so a device that is faster than its
-daemon cannot tell "no" from "not yet". There are two ways round that.
+daemon cannot tell "no" from "not yet". There are two solutions.
 
 - Given the daemon's settings, the device runs a twin of its learner. It then sends without a pause
   and waits only where a command is due, so every command comes at its exact slot.
@@ -21,7 +21,7 @@ _SHORTEST_PAUSE, _FIRST_PAUSE, _LONGEST_PAUSE = 0.003, 0.02, 0.1
 _REMEMBERED = 16
 
 
-class Pace:
+class CommandWait:
     def __init__(self, twin: Learner | None, max_interval: int) -> None:
         self._twin = twin
         self._max_interval = max_interval
@@ -31,10 +31,10 @@ class Pace:
         self.pause = _FIRST_PAUSE
 
     @property
-    def in_step(self) -> bool:
+    def has_twin(self) -> bool:
         return self._twin is not None
 
-    def wait_after(self, age: int, degradation: float) -> float:
+    def seconds_after(self, age: int, degradation: float) -> float:
         """The seconds to wait for a command after this slot."""
         if self._twin:
             self._due = self._twin.observe(degradation)

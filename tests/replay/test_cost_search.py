@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scheduler.errors import UsageError
-from scheduler.replay.budget import find_cost
+from scheduler.replay.cost_search import find_cost
 from scheduler.replay.recommendation import recommended
 from tests.support.replaying import replay, walk
 
@@ -26,7 +26,7 @@ def test_search_looks_past_a_chance_jump():
     assert 12 < find_cost(updates_at, 100, 8.0) < 13
 
 
-def test_search_gives_up_when_no_cost_is_dear_enough():
+def test_search_gives_up_when_no_cost_is_high_enough():
     assert find_cost(lambda cost: 100, 50, 1.0) is None
 
 
