@@ -5,13 +5,13 @@ import math
 import os
 import sys
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from scheduler.errors import UsageError
 from scheduler.replay.output import render_json, render_report, render_text
-from scheduler.replay.results import Comparison, CostSetting
+from scheduler.replay.results import Comparison, CostSetting, FleetComparison
 from scheduler.replay.setup import DEFAULT_POLICIES, Setup
 
 
@@ -62,8 +62,8 @@ def _is_cost(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf
 
 
-def add_comparison_arguments(parser: argparse.ArgumentParser) -> None:
-    """Each flag is None when it is not given, so that a scenario can bring its own defaults."""
+def add_comparison_arguments(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    """Return the group of output flags. A flag that is not given is None, so defaults can vary."""
     add = parser.add_argument_group("policies").add_argument
     add(
         "--update-cost",
@@ -88,10 +88,12 @@ def add_comparison_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-cost", type=positive_number, metavar="COST", help="M, for the published policies")
     add("--window", type=int, metavar="N", help="w, for oe-bcae-paper (default: 5)")
 
-    add = parser.add_argument_group("output").add_argument
+    output = parser.add_argument_group("output")
+    add = output.add_argument
     add("--json", action="store_true", help="print JSON instead of tables")
     add("--report", type=Path, metavar="FILE.html", help="also write a page with charts")
     add("--jobs", type=positive_integer, metavar="N", help="processes (default: one per core)")
+    return output
 
 
 def chosen_policies(args: argparse.Namespace) -> tuple[str, ...]:
@@ -117,26 +119,37 @@ def check_output(args: argparse.Namespace) -> None:
     if report.suffix.lower() not in (".html", ".htm"):
         # `--report *.csv` must not overwrite a trace.
         raise UsageError(f"--report {str(report)!r} is not a page; give a name that ends in .html")
-    if os.path.isdir(report) or not os.access(report.parent, os.W_OK):  # noqa: PTH112 (never raises)
-        raise UsageError(f"cannot write {str(report)!r}; name a file in a folder you can write to")
+    check_writable(report)
+
+
+def check_writable(path: Path) -> None:
+    if os.path.isdir(path) or not os.access(path.parent, os.W_OK):  # noqa: PTH112 (never raises)
+        raise UsageError(f"cannot write {str(path)!r}; name a file in a folder you can write to")
+
+
+def write_file(flag: str, path: Path, parts: Iterable[str]) -> None:
+    try:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            file.writelines(parts)
+    except OSError as error:
+        raise UsageError(
+            f"cannot write {str(path)!r} ({error.strerror}); choose another {flag}"
+        ) from None
 
 
 def write_output(
     args: argparse.Namespace,
     comparisons: Sequence[Comparison],
     skipped: Mapping[str, str] | None = None,
+    fleet: FleetComparison | None = None,
 ) -> None:
     """Print the tables or the JSON, and write the report if one was asked for."""
     if args.json:
-        output = render_json(comparisons, skipped, hindsight_rows=not args.policy)
+        output = render_json(comparisons, skipped, fleet, hindsight_rows=not args.policy)
     else:
-        output = render_text(comparisons, skipped)
+        output = render_text(comparisons, skipped, fleet)
     try:
         if args.report:
-            args.report.write_text(render_report(comparisons, skipped), "utf-8")
-    except OSError as error:
-        raise UsageError(
-            f"cannot write {str(args.report)!r} ({error.strerror}); choose another --report"
-        ) from None
+            write_file("--report", args.report, [render_report(comparisons, skipped, fleet)])
     finally:
         sys.stdout.write(output)

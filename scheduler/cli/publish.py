@@ -10,13 +10,14 @@ from functools import partial
 
 from scheduler.cli.comparison_options import positive_number
 from scheduler.errors import UsageError
+from scheduler.replay.config_text import safe_names
+from scheduler.replay.opening import open_series
 from scheduler.replay.output.wording import count, facts_read, number, printable
 from scheduler.replay.parallel import progress_bar
-from scheduler.replay.plan import Plan, UnusableSeriesError, open_trace
+from scheduler.replay.plan import Plan, UnusableSeriesError
 from scheduler.replay.publish.command_wait import CommandWait
 from scheduler.replay.publish.device import Device, DeviceTotals
 from scheduler.replay.readings import Readings
-from scheduler.replay.recommendation import safe_names
 from scheduler.replay.series import Series
 
 _TOPICS = {
@@ -25,6 +26,10 @@ _TOPICS = {
     "confirm_topic": "assets/{asset}/updated",
 }
 _ONLY_WITH_PUBLISH = ("speed", "asset", "send_readings", *_TOPICS)
+_NOT_WITH_PUBLISH = (
+    *("report", "decisions", "updates_per_day", "baseline_interval"),
+    *("config", "budget", "polled", "lag"),
+)
 _LONGEST_TOPIC = 65535
 
 
@@ -67,11 +72,11 @@ def check_publish(args: argparse.Namespace) -> None:
             if getattr(args, name) is not None:
                 raise UsageError(f"{_flag(name)} is for playing to a daemon; add --publish URL")
         return
-    if args.report or args.updates_per_day or args.baseline_interval != (None, None):
-        raise UsageError(
-            "--publish compares nothing; leave out --report, --updates-per-day "
-            "and --baseline-interval"
-        )
+    for name in _NOT_WITH_PUBLISH:
+        if getattr(args, name):
+            raise UsageError(
+                f"--publish compares nothing, and the daemon decides; leave out {_flag(name)}"
+            )
     if len(args.update_cost or ()) > 1 or len(args.policy or ()) > 1:
         raise UsageError("--publish plays to one daemon; give only its --update-cost and --policy")
     if args.asset is not None and (not args.asset or set(args.asset) & set("/+#")):
@@ -152,11 +157,12 @@ def _open(series: Series, plan: Plan) -> Readings:
             "give a trace of plain readings"
         )
     try:
-        trace, source, notes = open_trace(series, plan)
+        opened = open_series(series, plan)
     except UnusableSeriesError as error:
         raise UsageError(f"cannot publish {series.name!r}: {error}") from None
+    trace = opened.trace
     assert isinstance(trace, Readings)
-    facts = facts_read(source, trace.slots, series.slot_seconds, notes)
+    facts = facts_read(opened.source, trace.slots, series.slot_seconds, opened.notes)
     read = "; ".join(f"{name}: {fact}" for name, fact in facts)
     print(printable(f'Read "{series.name}". {read}'), file=sys.stderr)
     return trace

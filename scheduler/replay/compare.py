@@ -1,22 +1,24 @@
 """Each policy's cost on a series, beside the best timer and deadband in hindsight."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from scheduler.errors import UsageError
-from scheduler.replay.cost_search import find_cost
+from scheduler.replay.config_text import toml
+from scheduler.replay.cost_search import setup_for_target
 from scheduler.replay.hindsight import Timers, best_deadband
+from scheduler.replay.opening import Opened, leave_out_unusable, open_series
 from scheduler.replay.parallel import parallel_map
-from scheduler.replay.plan import Plan, UnusableSeriesError, open_trace
-from scheduler.replay.recommendation import recommended, toml
+from scheduler.replay.plan import Plan, UnusableSeriesError
+from scheduler.replay.playing import Entry, Played, play
+from scheduler.replay.recommendation import recommended
 from scheduler.replay.recording import Recording, UnseenAgeError
-from scheduler.replay.results import SECONDS_A_DAY, Comparison, History, Outcome, Role
+from scheduler.replay.results import Comparison, History, Outcome, Role
 from scheduler.replay.series import Series
-from scheduler.replay.setup import PUBLISHED_POLICIES, Setup
+from scheduler.replay.setup import Setup
 from scheduler.replay.slots import Floats, Integers, Run
 
 _HISTORY_POINTS = 200
@@ -24,73 +26,74 @@ _INTERVAL_WINDOWS = 20
 _STRETCH_CYCLES = 12
 _LONGEST_STRETCH = 1500
 
+Player = Callable[[Entry], Played | None]
+
 
 def compare_all(
-    series: Sequence[Series], plan: Plan, workers: int | None = None
+    series: Sequence[Series], plans: Sequence[Plan], workers: int | None = None
 ) -> tuple[list[Comparison], dict[str, str]]:
     """The comparisons, and why each other series has none. UsageError if none has one."""
-    passes = 1 + len(plan.setups) * len(plan.policies)
-    slots = None if plan.budget else passes * sum(len(each.values) for each in series)
-    results = parallel_map(
-        partial(_compare_or_explain, plan),
-        series,
-        description="replaying",
-        slots=slots,
-        workers=workers,
-    )
-    comparisons = [result for result in results if isinstance(result, Comparison)]
-    skipped = {
-        each.name: result
-        for each, result in zip(series, results, strict=True)
-        if isinstance(result, str)
-    }
-    if not comparisons:
-        name, why = next(iter(skipped.items()))
-        raise UsageError(f"cannot replay {name!r}: {why}")
+    plan, jobs = plans[0], list(zip(series, plans, strict=True))
+    slots = sum(len(each.values) for each in series)
+    passes = len(plan.setups) * len(plan.policies)
+    spread = partial(parallel_map, description="replaying", workers=workers)
+    if not plan.is_shared:
+        total = None if plan.updates_per_day else (1 + passes) * slots
+        return leave_out_unusable(series, spread(_compare_alone, jobs, slots=total))
+
+    replays, skipped = leave_out_unusable(series, spread(_prepare, jobs, slots=slots))
+    rounds = list(zip(*(replay.entries() for replay in replays), strict=True))
+    results = spread(partial(play, shared=plan.shared), rounds, slots=passes * slots)
+    comparisons = []
+    for number, replay in enumerate(replays):
+        own = iter([result[number] if result else None for result in results])
+        comparisons.append(replay.compare(partial(_next_played, own)))
     return comparisons, skipped
 
 
-def _compare_or_explain(plan: Plan, series: Series) -> Comparison | str:
+def _next_played(results: Iterator[Played | None], _: Entry) -> Played | None:
+    return next(results)
+
+
+def _prepare(job: tuple[Series, Plan]) -> "_Replay | UnusableSeriesError":
     try:
-        return compare(series, plan)
+        return _Replay(open_series(*job))
     except UnusableSeriesError as error:
-        return str(error)
+        return error
 
 
-def compare(series: Series, plan: Plan) -> Comparison:
-    """One series under every policy and update cost of the plan."""
-    replay = _Replay(series, plan)
-    setups = plan.setups if plan.budget is None else (replay.meet_budget(plan.budget),)
-    first, *others = (replay.at(setup) for setup in setups)
-    return replace(first, other_costs=tuple(others))
+def _compare_alone(job: tuple[Series, Plan]) -> Comparison | UnusableSeriesError:
+    replay = _prepare(job)
+    return replay.compare(_play_alone) if isinstance(replay, _Replay) else replay
+
+
+def _play_alone(entry: Entry) -> Played | None:
+    played = play([entry], entry.opened.plan.shared)
+    return played[0] if played else None
 
 
 class _Replay:
     """What one series' comparisons share, whatever the update cost."""
 
-    def __init__(self, series: Series, plan: Plan) -> None:
-        self.series, self.plan = series, plan
-        self.baseline = plan.baseline(series)
-        self.trace, self.source, self.notes = open_trace(series, plan)
+    def __init__(self, opened: Opened) -> None:
+        self.opened, self.trace, self.plan = opened, opened.trace, opened.plan
         self.timers = Timers(self.trace)
+        self.setups = self.plan.setups
+        if self.plan.updates_per_day:
+            self.setups = (setup_for_target(opened, self.timers, self.plan.updates_per_day),)
 
-    def at(self, setup: Setup) -> Comparison:
+    def entries(self) -> list[Entry]:
+        """In the order in which `compare` asks for them."""
+        policies = self.plan.policies
+        return [Entry(self.opened, setup, policy) for setup in self.setups for policy in policies]
+
+    def compare(self, player: Player) -> Comparison:
+        first, *others = (self._at(setup, player) for setup in self.setups)
+        return replace(first, other_costs=tuple(others))
+
+    def _at(self, setup: Setup, player: Player) -> Comparison:
         trace, timers, costs = self.trace, self.timers, np.array(setup.costs())
-        comparison = Comparison(
-            name=self.series.name,
-            slots=trace.slots,
-            slot_seconds=self.series.slot_seconds,
-            source=self.source,
-            notes=tuple(self.notes),
-            update_cost=setup.update_cost,
-            budget=self.plan.budget,
-            min_interval=setup.min_interval,
-            max_interval=setup.max_interval,
-            best_interval=None,
-            best_fixed_cost=None,
-            curve={},
-            outcomes=(),
-        )
+        comparison = self.opened.empty_comparison(setup)
         if not len(timers.intervals):
             why = f"the trace has too few measurements at age {trace.longest_judged + 1}"
             return replace(comparison, not_judged=dict.fromkeys(self.plan.policies, why))
@@ -103,19 +106,27 @@ class _Replay:
         length = min(_STRETCH_CYCLES * best + 20, _LONGEST_STRETCH, trace.slots)
         # Late in the trace, when the learning is mostly done.
         first = (trace.slots - length) * 3 // 4
-
         outcomes, stretches, not_judged = [], {}, {}
-        for policy, role, run in self._runs(setup, costs, best, best_timer):
-            if run is None:
-                not_judged[policy] = self._unseen(role)
-                continue
-            outcome = _outcome(policy, role, run, costs, slots, best_costs)
-            outcomes.append(replace(outcome, settings=setup.settings(policy, trace.slots)))
+
+        def row(policy: str, role: Role, run: Run) -> Outcome:
             stretches[policy] = trace.stretch(policy, run, first, first + length)
+            return _outcome(policy, role, run, costs, slots, best_costs)
+
+        for policy in self.plan.policies:
+            if played := player(entry := Entry(self.opened, setup, policy)):
+                outcome = row(policy, "policy", played.run(self.opened))
+                outcomes.append(played.describe(outcome, entry))
+            else:
+                not_judged[policy] = self.opened.why_not_judged(can_be_limited=True)
+        for policy, role, run in self._other_runs(setup, costs, best, best_timer):
+            if run is None:
+                not_judged[policy] = self.opened.why_not_judged(can_be_limited=False)
+            else:
+                outcomes.append(row(policy, role, run))
         curve = timers.totals(costs) / trace.slots
         comparison = replace(
             comparison,
-            notes=(*self.notes, *self._support(best)),
+            notes=(*comparison.notes, *self._support(best)),
             best_interval=best,
             best_fixed_cost=float(best_costs[-1]),
             curve=dict(zip(timers.intervals.tolist(), curve.tolist(), strict=True)),
@@ -125,43 +136,26 @@ class _Replay:
         shown = recommended(comparison) or outcomes[0]
         return replace(comparison, stretch=stretches[shown.policy])
 
-    def _runs(
+    def _other_runs(
         self, setup: Setup, costs: Floats, best: int, best_timer: Run
     ) -> Iterator[tuple[str, Role, Run | None]]:
         """One at a time, as each is as long as the trace. None is a run that cannot be judged."""
-        trace = self.trace
-        for policy in self.plan.policies:
-            yield policy, "policy", self._play(setup, policy)
-        if self.baseline:
+        trace, baseline = self.trace, self.opened.baseline
+        if baseline:
             run = None
             with suppress(UnseenAgeError):
-                run = trace.fixed(self.baseline)
-            yield f"fixed:{self.baseline}", "baseline", run
+                run = trace.fixed(baseline)
+            yield f"fixed:{baseline}", "baseline", run
         if isinstance(trace, Recording):
             yield "recorded", "recorded", trace.as_recorded()
         yield f"fixed:{best}", "best_fixed", best_timer
+        if setup.polled or self.opened.lag:
+            return  # A deadband needs each value at once.
         if trace.longest_judged < setup.max_interval:
             yield "deadband", "best_deadband", None
         else:
             threshold, run = best_deadband(trace, costs, best_timer.total(costs) / trace.slots)
             yield f"deadband:{toml(threshold)}", "best_deadband", run
-
-    def _play(self, setup: Setup, policy: str) -> Run | None:
-        if policy in PUBLISHED_POLICIES and setup.max_cost is None:
-            largest = self.trace.fixed(self.trace.longest_judged).degradation.max()
-            raise UsageError(
-                f"{policy} needs --max-cost, a bound on the degradation of a slot; "
-                f"in {self.series.name!r} it reaches about {largest:.3g}"
-            )
-        try:
-            return self.trace.play(setup.learner(policy, self.trace.slots))
-        except UnseenAgeError:
-            return None
-
-    def _unseen(self, role: Role) -> str:
-        reach = self.trace.longest_judged
-        fix = f"; --max-interval {reach} keeps it within them" if role == "policy" else ""
-        return f"it needs ages past the {reach} that this trace can judge{fix}"
 
     def _support(self, best: int) -> list[str]:
         if not isinstance(self.trace, Recording):
@@ -173,49 +167,6 @@ class _Replay:
                 "an age that a recorded cycle lacks is taken from a nearby one that has it"
             )
         return notes
-
-    def meet_budget(self, budget: float) -> Setup:
-        """The setup whose update cost holds the first policy, or else a timer, to the budget."""
-        trace, timers, setup = self.trace, self.timers, self.plan.setups[0]
-        if self.series.slot_seconds is None:
-            raise UnusableSeriesError(
-                "it has no times, so a day means nothing; give a slot's length with --slot"
-            )
-        slots_a_day = SECONDS_A_DAY / self.series.slot_seconds
-        allowed = budget * trace.slots / slots_a_day
-        enough = np.flatnonzero(timers.updates <= allowed)
-        if not len(enough):
-            needed = np.ceil(slots_a_day / budget)
-            fix = (
-                "record longer cycles"
-                if trace.longest_judged < setup.max_interval
-                else "--max-interval"
-            )
-            raise UnusableSeriesError(
-                f"{budget:g} updates a day need an interval of {needed:.9g} slots, and it can be "
-                f"judged only up to {trace.longest_judged}; raise the budget, or {fix}"
-            )
-        # Where degradation grows evenly, the best interval spends as much on it as on updates.
-        guess = timers.degradation[enough[0]] / max(timers.updates[enough[0]], 1) or 1.0
-
-        def of_policy(cost: float) -> int:
-            run = self._play(replace(setup, update_cost=cost), self.plan.policies[0])
-            if run is None:
-                raise UnseenAgeError
-            return len(run.updates)
-
-        def of_timer(cost: float) -> int:
-            return int(timers.updates[timers.best(np.full(setup.max_interval, cost))])
-
-        cost = None
-        # A given timer or threshold pays no heed to the cost.
-        if ":" not in self.plan.policies[0]:
-            with suppress(UnseenAgeError):
-                cost = find_cost(of_policy, allowed, guess)
-        cost = cost or find_cost(of_timer, allowed, guess)
-        if cost is None:
-            raise UnusableSeriesError("no update cost meets that budget; raise the budget")
-        return replace(setup, update_cost=cost)
 
 
 def _outcome(

@@ -2,12 +2,62 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
-from scheduler.replay.hindsight import three_digits
+import numpy as np
+
+from scheduler.replay.hindsight import Timers, three_digits
+from scheduler.replay.opening import Opened
+from scheduler.replay.plan import UnusableSeriesError
+from scheduler.replay.playing import Entry, play
+from scheduler.replay.recording import UnseenAgeError
+from scheduler.replay.results import SECONDS_PER_DAY
+from scheduler.replay.setup import Setup
 
 _CLOSE_ENOUGH = 0.98
 _MOST_TRIES = 30
 _MOST_STEPS_OUT = 10
+
+
+def setup_for_target(opened: Opened, timers: Timers, per_day: float) -> Setup:
+    """The setup whose update cost holds the first policy, or else a timer, to so many updates."""
+    trace, setup, policy = opened.trace, opened.plan.setups[0], opened.plan.policies[0]
+    if opened.series.slot_seconds is None:
+        raise UnusableSeriesError(
+            "it has no times, so a day means nothing; give a slot's length with --slot"
+        )
+    slots_per_day = SECONDS_PER_DAY / opened.series.slot_seconds
+    allowed = per_day * trace.slots / slots_per_day
+    enough = np.flatnonzero(timers.updates <= allowed)
+    if not len(enough):
+        longest = trace.longest_judged
+        fix = "record longer cycles" if longest < setup.max_interval else "--max-interval"
+        raise UnusableSeriesError(
+            f"{per_day:g} updates per day need an interval of "
+            f"{np.ceil(slots_per_day / per_day):.9g} slots, and it can be judged only up to "
+            f"{longest}; raise --updates-per-day, or {fix}"
+        )
+    # Where degradation grows evenly, the best interval spends as much on it as on updates.
+    guess = timers.degradation[enough[0]] / max(timers.updates[enough[0]], 1) or 1.0
+
+    def of_policy(cost: float) -> int:
+        played = play([Entry(opened, replace(setup, update_cost=cost), policy)], opened.plan.shared)
+        if played is None:
+            raise UnseenAgeError
+        return len(played[0].decisions.slots)
+
+    def of_timer(cost: float) -> int:
+        return int(timers.updates[timers.best(np.full(setup.max_interval, cost))])
+
+    cost = None
+    if ":" not in policy:  # A given timer or threshold does not depend on the cost.
+        with suppress(UnseenAgeError):
+            cost = find_cost(of_policy, allowed, guess)
+    cost = cost or find_cost(of_timer, allowed, guess)
+    if cost is None:
+        raise UnusableSeriesError("no update cost gives so few updates; raise --updates-per-day")
+    return replace(setup, update_cost=cost)
 
 
 def find_cost(updates_at: Callable[[float], int], allowed: float, guess: float) -> float | None:

@@ -6,10 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from scheduler.fleet import Signal
-from scheduler.learning.learner import Learner
-from scheduler.replay.parallel import advance
 from scheduler.replay.results import Stretch
-from scheduler.replay.slots import Floats, Integers, Run, between_outages, counting, degradations
+from scheduler.replay.slots import Floats, Integers, Run, Segments, counting, degradations
 
 _BLOCK = 1 << 15
 _LANE_CYCLES = 10
@@ -23,15 +21,10 @@ class Readings:
         self.min_interval = min_interval
         self.longest_judged = max_interval
         """The longest interval that can be judged."""
-        self.spells = spells = between_outages(values, max_interval)
-        measured = np.flatnonzero(~np.isnan(values))
-        # Only the first spell can open with missing slots, and only a lone one be all missing.
-        firsts = np.maximum(spells.starts, measured[0] if len(measured) else len(values))
-        lengths = spells.ends - firsts - 1
-        firsts, self._lengths = firsts[lengths > 0], lengths[lengths > 0]
-        self._starts = np.cumsum(self._lengths) - self._lengths
-        self.slots = int(self._lengths.sum())
-        positions = np.repeat(firsts + 1, self._lengths) + counting(self._lengths)
+        self.segments = segments = Segments(values, max_interval, needs_reference=True)
+        self._starts, self._lengths = segments.first_slots, segments.lengths
+        self.slots = segments.slots
+        measured, positions = np.flatnonzero(~np.isnan(values)), segments.all_positions()
         self.values = values[positions]
         self._before = values[measured[np.searchsorted(measured, positions) - 1]]
         """For each slot, the last reading before it: the reference, if a cycle starts there."""
@@ -48,35 +41,11 @@ class Readings:
                 reference = float(self._before[start]) if first == start else None
                 yield first, reference, self.values[first : start + length][:_BLOCK].tolist()
 
-    def play(self, learner: Learner) -> Run:
-        """Drive `learner` slot by slot, as the daemon does."""
-        observe, degradation = learner.observe, self.signal.degradation
-        updates = array("q")
-        for first, fresh, values in self.blocks():
-            if fresh is not None:
-                learner.updated()
-                reference = last = fresh
-            for slot, value in enumerate(values, first):
-                if value == value:
-                    last = value
-                    due = observe(degradation(value, reference))
-                else:
-                    due = observe(None)
-                if due:
-                    learner.updated()
-                    reference = last
-                    updates.append(slot)
-            advance(len(values))
-        return self._run(np.array(updates, dtype=np.int64))
-
     def fixed(self, interval: int) -> Run:
-        """What `play` gives for a timer, without the loop."""
-        interval = min(interval, self.slots + 1)
-        cycles = self._lengths // interval
-        return self._run(np.repeat(self._starts - 1, cycles) + (counting(cycles) + 1) * interval)
+        return self.run(self.segments.timer_updates(interval))
 
     def deadband(self, threshold: float) -> Run:
-        """What `play` gives for a deadband, without a learner's bookkeeping."""
+        """What `deadband:X` does, without a learner's statistics."""
         degradation, shortest, longest = (
             self.signal.degradation,
             self.min_interval,
@@ -96,18 +65,16 @@ class Readings:
                 ):
                     reference, age = last, 0
                     updates.append(slot)
-        return self._run(np.array(updates, dtype=np.int64))
+        return self.run(np.array(updates, dtype=np.int64))
 
-    def _cycle_starts(self, updates: Integers) -> Integers:
-        """For each slot, the first slot of its cycle."""
-        starts = np.zeros(self.slots + 1, dtype=np.int64)
-        starts[self._starts] = self._starts
-        starts[updates + 1] = updates + 1
-        return np.maximum.accumulate(starts)[:-1]
-
-    def _run(self, updates: Integers) -> Run:
-        starts = self._cycle_starts(updates)
-        charged = degradations(self.signal, self.values, self._before[starts])
+    def run(self, updates: Integers, references: Floats | None = None) -> Run:
+        """What these updates cost. Each takes its slot's last reading, or else `references`."""
+        starts, before = self.segments.cycle_starts(updates), self._before
+        if references is not None:
+            before = np.append(before, 0.0)
+            before[updates + 1] = references
+            before[self._starts] = self._before[self._starts]
+        charged = degradations(self.signal, self.values, before[starts])
         return Run(np.fmax(charged, 0.0), updates, updates - starts[updates] + 1)
 
     def fixed_parts(self, interval: int) -> tuple[float, int]:
@@ -156,7 +123,7 @@ class Readings:
         return totals
 
     def stretch(self, policy: str, run: Run, first: int, last: int) -> Stretch:
-        references = self._before[self._cycle_starts(run.updates)[first:last]]
+        references = self._before[self.segments.cycle_starts(run.updates)[first:last]]
         updates = run.updates[(run.updates >= first) & (run.updates < last)]
         shown = (self.values[first:last], references, updates)
         return Stretch(policy, first, *(tuple(part.tolist()) for part in shown))

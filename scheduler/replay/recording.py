@@ -11,19 +11,16 @@ from bisect import bisect_right
 
 import numpy as np
 
-from scheduler.learning.learner import Learner
-from scheduler.replay.parallel import advance
 from scheduler.replay.results import Stretch
-from scheduler.replay.slots import Floats, Integers, Run, between_outages, counting
+from scheduler.replay.slots import Floats, Integers, Run, Segments
 
-# One late update in a long recording must not speak for the whole of it.
+# One late update in a long recording must not stand for the whole of it.
 _SAMPLES_TO_JUDGE = 3
 _SCORED_CYCLES = 20_000
-_BLOCK = 1 << 15
 
 
 class UnseenAgeError(Exception):
-    """A policy went on to an age that the recording cannot speak for."""
+    """A policy went on to an age that the recording has not measured often enough."""
 
 
 class Recording:
@@ -32,17 +29,15 @@ class Recording:
     def __init__(self, values: Floats, ages: Integers, min_interval: int, max_interval: int):
         self.min_interval = min_interval
         self._max_interval = max_interval
-        self.spells = spells = between_outages(values, max_interval)
-        self._lengths = spells.ends - spells.starts
-        self._starts = np.cumsum(self._lengths) - self._lengths
-        positions = np.repeat(spells.starts, self._lengths) + counting(self._lengths)
+        self.segments = Segments(values, max_interval, needs_reference=False)
+        positions = self.segments.all_positions()
         self.values, self._ages = values[positions], ages[positions]
         self.slots = len(positions)
         self._measured = measured = ~np.isnan(self.values)
         self.missing_slots = self.slots - int(measured.sum())
 
         begins = np.diff(self._ages, prepend=0) <= 0
-        begins[self._starts] = True
+        begins[self.segments.first_slots] = True
         self._cycle = np.cumsum(begins) - 1
         self.cycles = int(begins.sum())
         # Sorted by age and then by cycle. No policy can outlast the trace, so older ages go.
@@ -62,48 +57,34 @@ class Recording:
     def samples(self, age: int) -> int:
         return int(self._samples[age])
 
-    def play(self, learner: Learner) -> Run:
-        """Drive `learner` slot by slot, as the daemon does, or raise UnseenAgeError."""
-        keys, table, first = self._keys.data, self._table.data, self._first.data
-        cycles, measured = self._cycle.data, self._measured.data
-        charged, updates, ages = array("d"), array("q"), array("q")
-        for start, length in zip(self._starts.tolist(), self._lengths.tolist(), strict=True):
-            learner.updated()
-            age = cycle = 0
-            for slot in range(start, start + length):
-                if age == 0:
-                    cycle = cycles[slot]
-                age += 1
-                value = None
-                if measured[slot]:
-                    key = age * self.cycles + cycle
-                    place = bisect_right(keys, key) - 1
-                    if age > self.oldest and (place < 0 or keys[place] != key):
-                        raise UnseenAgeError
-                    value = table[max(place, first[age])]
-                charged.append(value or 0.0)
-                if learner.observe(value):
-                    learner.updated()
-                    updates.append(slot)
-                    ages.append(age)
-                    age = 0
-                if slot % _BLOCK == _BLOCK - 1:
-                    advance(_BLOCK)
-        return Run(np.array(charged), np.array(updates, np.int64), np.array(ages, np.int64))
+    def value(self, slot: int, cycle_start: int) -> float | None:
+        """The slot's degradation in a cycle that began at `cycle_start`, or UnseenAgeError."""
+        if not self._measured.data[slot]:
+            return None
+        age, keys = slot - cycle_start + 1, self._keys.data
+        key = age * self.cycles + self._cycle.data[cycle_start]
+        place = bisect_right(keys, key) - 1
+        if age > self.oldest and (place < 0 or keys[place] != key):
+            raise UnseenAgeError
+        return float(self._table.data[max(place, self._first.data[age])])
 
     def _lookup(self, cycles: Integers, ages: Integers | int) -> Floats:
         places = np.searchsorted(self._keys, ages * self.cycles + cycles, side="right") - 1
         values: Floats = self._table[np.maximum(places, self._first[ages])]
         return values
 
+    def run(self, updates: Integers, references: Floats | None = None) -> Run:
+        """What these updates cost, if `value` accepts every slot. It has no use for references."""
+        starts = self.segments.cycle_starts(updates)
+        ages = np.arange(self.slots) - starts + 1
+        charged, measured = np.zeros(self.slots), self._measured
+        charged[measured] = self._lookup(self._cycle[starts[measured]], ages[measured])
+        return Run(charged, updates, ages[updates])
+
     def fixed(self, interval: int) -> Run:
-        """What `play` gives for a timer, without the loop."""
         if interval > self.oldest:
             raise UnseenAgeError
-        ages = counting(self._lengths) % interval + 1
-        values = self._lookup(self._cycle[np.arange(self.slots) - ages + 1], ages)
-        updates = np.flatnonzero(ages == interval)
-        return Run(values * self._measured, updates, ages[updates])
+        return self.run(self.segments.timer_updates(interval))
 
     def fixed_parts(self, interval: int) -> tuple[float, int]:
         """A timer's degradation and its updates."""
@@ -111,10 +92,17 @@ class Recording:
         return float(run.degradation.sum()), len(run.updates)
 
     def deadband(self, threshold: float) -> Run:
-        policy = f"deadband:{threshold!r}"
-        return self.play(
-            Learner(0, self._max_interval, min_interval=self.min_interval, policy=policy)
-        )
+        """What `deadband:X` does, without a learner's statistics."""
+        updates = array("q")
+        for first, length in zip(self.segments.first_slots, self.segments.lengths, strict=True):
+            start = int(first)
+            for slot in range(first, first + length):
+                value, age = self.value(slot, start), slot - start + 1
+                reached = value is not None and value >= threshold and age >= self.min_interval
+                if reached or age >= self._max_interval:
+                    updates.append(slot)
+                    start = slot + 1
+        return self.run(np.array(updates, np.int64))
 
     def as_recorded(self) -> Run:
         """What really happened. Only a fall in the age shows an update."""
@@ -122,7 +110,7 @@ class Recording:
         return Run(np.fmax(self.values, 0.0), updates, np.maximum(self._ages[updates], 1))
 
     def deadband_scores(self, thresholds: Floats, costs: Floats) -> Floats:
-        """About what each threshold costs a slot: enough to rank them."""
+        """About what each threshold costs per slot: enough to rank them."""
         cycles = np.arange(0, self.cycles, self.cycles // _SCORED_CYCLES + 1)
         running = np.ones((len(cycles), len(thresholds)), dtype=bool)
         totals, slots = np.zeros(len(thresholds)), np.zeros(len(thresholds))

@@ -1,6 +1,7 @@
 """The settings that the policies of one comparison share."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from scheduler.errors import UsageError
 from scheduler.learning.learner import Learner
@@ -21,20 +22,29 @@ class Setup:
     horizon: int | None = None
     """None stands for the number of slots that are played."""
     window: int = 5
+    polled: bool = False
+    max_lateness: int | None = None
+    """0 stands for the lag that the plan applies."""
+
+    def arguments(self, policy: str, slots: int) -> dict[str, Any]:
+        """Those of a `Learner`, for a run of `slots` slots."""
+        cost = self.update_cost
+        return {
+            "update_cost": self._power_law if isinstance(cost, dict) else cost,
+            "max_interval": self.max_interval,
+            "min_interval": self.min_interval,
+            "policy": policy,
+            "max_cost": self.max_cost,
+            "horizon": self.horizon or slots,
+            "window": self.window,
+            "polled": self.polled,
+            "max_lateness": self.max_lateness or None,
+        }
 
     def learner(self, policy: str, slots: int) -> Learner:
         """A new learner for a run of `slots` slots, or UsageError."""
-        cost, longest = self.update_cost, self.max_interval
         try:
-            return Learner(
-                cost if not isinstance(cost, dict) else self._power_law,
-                longest,
-                min_interval=self.min_interval,
-                policy=policy,
-                max_cost=self.max_cost,
-                horizon=self.horizon or slots,
-                window=self.window,
-            )
+            return Learner(**self.arguments(policy, slots))
         except (ValueError, OverflowError) as error:
             raise UsageError(_in_flags(str(error))) from None
 
@@ -47,7 +57,7 @@ class Setup:
 
     def costs(self) -> list[float]:
         """C(1) to C(max_interval)."""
-        learner = self.learner("deadband:0", 1)
+        learner = self.learner(f"fixed:{self.max_interval}", 1)
         return [learner.update_cost(age) for age in range(1, self.max_interval + 1)]
 
     def _power_law(self, age: int) -> float:

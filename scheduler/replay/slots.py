@@ -1,10 +1,12 @@
 """The slots of a series that every policy is charged for.
 
 1. A slot with no measurement is played: the asset ages, and no degradation is charged.
-2. More than `max_interval` of them in a row are an outage, which is left out whole. The daemon
-   stops sending commands to a silent device, and nobody knows what the signal did meanwhile.
+2. More than `max_interval` of them in a row are an outage, which is left out whole, since nobody
+   knows what the signal did meanwhile.
 3. After an outage each policy starts a new cycle free of charge, as at the start of the trace.
    With readings, the first one is only the reference and is not a slot.
+
+A *position* is a place in the series. A *slot* counts only the positions that are played.
 """
 
 from dataclasses import dataclass
@@ -18,24 +20,44 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 
-@dataclass(frozen=True)
-class Spells:
-    """The stretches between outages, as ranges of positions in a series."""
+class Segments:
+    """The parts of a series that are played, between its outages."""
 
-    starts: Integers
-    ends: Integers
-    outages: int
-    outage_slots: int
+    def __init__(self, values: Floats, max_interval: int, *, needs_reference: bool) -> None:
+        missing = np.isnan(values)
+        edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+        begins, ends = edges[::2], edges[1::2]
+        long = ends - begins > max_interval
+        begins, ends = begins[long], ends[long]
+        self.outages, self.outage_slots = len(begins), int((ends - begins).sum())
+        firsts, stops = np.append(0, ends), np.append(begins, len(values))
+        if needs_reference:
+            firsts = np.maximum(firsts, np.argmin(np.append(missing, False))) + 1
+        played = firsts < stops
+        self.first_positions: Integers = firsts[played]
+        self.lengths: Integers = (stops - firsts)[played]
+        self.first_slots: Integers = np.cumsum(self.lengths) - self.lengths
+        self.slots = int(self.lengths.sum())
 
+    def all_positions(self) -> Integers:
+        return np.repeat(self.first_positions, self.lengths) + counting(self.lengths)
 
-def between_outages(values: Floats, max_interval: int) -> Spells:
-    edges = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False))
-    begins, ends = edges[::2], edges[1::2]
-    long = ends - begins > max_interval
-    begins, ends = begins[long], ends[long]
-    starts, stops = np.append(0, ends), np.append(begins, len(values))
-    kept = starts < stops
-    return Spells(starts[kept], stops[kept], len(begins), int((ends - begins).sum()))
+    def positions_of(self, slots: Integers) -> Integers:
+        segments = np.searchsorted(self.first_slots, slots, side="right") - 1
+        return slots + (self.first_positions - self.first_slots)[segments]
+
+    def timer_updates(self, interval: int) -> Integers:
+        """The slots at whose end a timer updates."""
+        interval = min(interval, self.slots + 1)
+        cycles = self.lengths // interval
+        return np.repeat(self.first_slots - 1, cycles) + (counting(cycles) + 1) * interval
+
+    def cycle_starts(self, updates: Integers) -> Integers:
+        """For each slot, the first slot of its cycle."""
+        starts = np.zeros(self.slots + 1, dtype=np.int64)
+        starts[self.first_slots] = self.first_slots
+        starts[updates + 1] = updates + 1
+        return np.maximum.accumulate(starts)[:-1]
 
 
 def degradations(signal: Signal, values: Floats, references: Floats | float) -> Floats:
@@ -74,7 +96,7 @@ class Run:
 
         `cumsum` adds in order where `sum` does not, so these equal the daemon's counters exactly.
         """
-        paid = np.append(0.0, np.cumsum(costs[np.minimum(self.ages, len(costs)) - 1]))
+        paid = np.append(0.0, np.cumsum(costs[np.clip(self.ages, 1, len(costs)) - 1]))
         return np.cumsum(self.degradation)[slots - 1], paid[np.searchsorted(self.updates, slots)]
 
     def total(self, costs: Floats) -> float:

@@ -28,13 +28,14 @@ def answer(capsys):
     return run
 
 
-def test_output_begins_with_what_was_read_and_ends_with_the_config(capsys, answer, trace):
+def test_output_begins_with_the_verdict_and_ends_with_the_config(capsys, answer, trace):
     flags = (trace, "--update-cost", 8, "--baseline-interval", "1h")
     status, out, err = run_replay(capsys, *flags)
     (series,) = answer(*flags)
 
     assert (status, err) == (0, "")
-    assert out.startswith('Read "level"\n')
+    assert out.startswith(f'"level": Use {series["recommended_policy"]}.\n')
+    assert out.index("than your timer") < out.index("total cost") < out.index('Read "level"')
     assert "1,200 used, 0 skipped" in out
     assert "1,199 of 1m" in out
     assert out.endswith(series["config"] + "\n")
@@ -48,7 +49,11 @@ def test_output_begins_with_what_was_read_and_ends_with_the_config(capsys, answe
         "best_deadband",
     ]
     for row in series["policies"]:
-        line = next(line for line in out.splitlines() if line.startswith(row["policy"] + " "))
+        line = next(
+            line
+            for line in out.splitlines()
+            if line.startswith(row["policy"] + " ") and "costs" not in line
+        )
         for key in ("total_cost", "degradation_cost", "update_cost", "regret"):
             assert number(row[key]) in line.split()
     assert all(finding in out for finding in series["findings"])
@@ -81,7 +86,7 @@ def test_several_costs_trade_updates_for_degradation(capsys, answer, trace):
         low, high = trade[0]["policies"][row], trade[2]["policies"][row]
         assert low["updates_per_day"] > high["updates_per_day"]
         assert low["mean_degradation"] < high["mean_degradation"]
-    assert "updates a day  mean degradation" in run_replay(capsys, *flags)[1]
+    assert "updates per day  mean degradation" in run_replay(capsys, *flags)[1]
 
 
 def test_a_budget_finds_the_cost_and_puts_it_in_the_config(answer, trace):
@@ -133,7 +138,7 @@ def test_report_is_written_beside_the_json(answer, trace, tmp_path):
 
 def test_a_name_cannot_drive_the_terminal():
     text = render_text([replay(walk(50), 5, name="a\x1b[2J\nb")], {"c\x07": "empty"})
-    assert text.startswith('Read "a\\x1b[2J\\nb"')
+    assert text.startswith('"a\\x1b[2J\\nb"')
     assert text.replace("\n", "").isprintable()
 
 

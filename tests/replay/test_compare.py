@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from scheduler import Learner
 from scheduler.errors import UsageError
 from scheduler.fleet import Signal
-from scheduler.replay.compare import compare, compare_all
+from scheduler.replay.compare import compare_all
 from scheduler.replay.plan import Plan
 from scheduler.replay.series import Series
 from scheduler.replay.setup import Setup
 from scheduler.replay.slots import degradations
-from tests.support.replaying import replay, walk
+from tests.support.replaying import compare, replay, walk
 
 NAN = math.nan
 readings = st.lists(st.floats(-100, 100) | st.just(NAN), min_size=2, max_size=120)
@@ -123,7 +123,7 @@ def test_a_flat_signal_is_best_left_for_the_longest_interval():
 
 
 def test_the_present_timer_may_be_longer_than_the_longest_interval():
-    row = replay(np.arange(101), 5, baseline_slots=50, policies=()).outcome("baseline")
+    row = replay(np.arange(101), 5, timer=50, policies=()).outcome("baseline")
     assert (row.policy, row.updates, row.total_cost) == ("fixed:50", 2, 2 * (1275 + 5))
 
 
@@ -147,9 +147,9 @@ def test_series_give_the_same_results_in_parallel_and_one_empty_spoils_no_other(
     series.insert(1, Series("empty", np.full(50, NAN)))
     plan = Plan(setups=(Setup(update_cost=8, max_interval=20),))
 
-    together, skipped = compare_all(series, plan, workers=2)
+    together, skipped = compare_all(series, [plan] * 4, workers=2)
 
-    assert repr(together) == repr(compare_all(series, plan, workers=1)[0])
+    assert repr(together) == repr(compare_all(series, [plan] * 4, workers=1)[0])
     assert [found.name for found in together] == ["s0", "s1", "s2"]
     assert list(skipped) == ["empty"]
 

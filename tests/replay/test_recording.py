@@ -17,7 +17,7 @@ EVERY_TEN = np.arange(1000) % 10 + 1
 
 def test_a_recording_updated_every_ten_slots_says_nothing_of_age_twenty():
     policies = ("oe-bcae", "fixed:5", "fixed:11")
-    found = replay(0.1 * EVERY_TEN, 20, ages=EVERY_TEN, policies=policies, baseline_slots=20)
+    found = replay(0.1 * EVERY_TEN, 20, ages=EVERY_TEN, policies=policies, timer=20)
 
     assert list(found.curve) == list(range(1, 11))
     assert set(found.not_judged) == {"oe-bcae", "fixed:11", "fixed:20", "deadband"}
@@ -78,15 +78,15 @@ def test_each_value_charged_was_measured_at_that_very_age(lengths, seed):
     values = np.where(rng.random(len(ages)) < 0.1, math.nan, ages + rng.random(len(ages)))
     recording = Recording(values, ages, 1, 200)
     for interval in range(1, recording.longest_judged + 1):
-        played = recording.play(Learner(1, 200, policy=f"fixed:{interval}"))
-        assert played.degradation.tolist() == recording.fixed(interval).degradation.tolist()
+        sent = [recording.value(slot, slot - slot % interval) or 0 for slot in range(len(ages))]
+        assert sent == recording.fixed(interval).degradation.tolist()
         expected = np.where(np.isnan(values), 0, np.arange(len(ages)) % interval + 1)
-        assert np.floor(played.degradation).tolist() == expected.tolist()
+        assert np.floor(sent).tolist() == expected.tolist()
 
 
 def test_scores_without_ages_need_the_timer_that_was_running():
     scores, signal = 0.9 - 0.01 * EVERY_TEN, Signal("score", target=0.9, weight=100)
     with pytest.raises(UsageError, match="--age-column"):
         replay(scores, 8, signal=signal)
-    found = replay(scores, 8, signal=signal, baseline_slots=10, policies=())
+    found = replay(scores, 8, signal=signal, timer=10, policies=())
     assert (found.best_interval, found.best_fixed_cost) == (4, pytest.approx(4500))

@@ -5,8 +5,8 @@ import json
 import numpy as np
 
 from scheduler.cli import main
-from scheduler.replay.compare import compare
-from scheduler.replay.plan import Plan
+from scheduler.replay.compare import compare_all
+from scheduler.replay.plan import Length, Plan
 from scheduler.replay.series import Series
 from scheduler.replay.setup import Setup
 
@@ -15,12 +15,17 @@ def walk(slots, seed=0):
     return np.cumsum(np.random.default_rng(seed).normal(size=slots))
 
 
-def replay(values, *costs, name="s", ages=None, slot=None, shortest=1, longest=20, **plan):
-    """The comparison of `values` at each update cost."""
+def replay(values, *costs, name="s", ages=None, slot=None, shortest=1, longest=20, timer=0, **plan):
+    """The comparison of `values` at each update cost. `timer` is the user's, in slots."""
     ages = None if ages is None else np.array(ages)
     series = Series(name, np.array(values, dtype=float), slot, ages=ages, rows_used=len(values))
     setups = [Setup(update_cost=c, min_interval=shortest, max_interval=longest) for c in costs]
-    return compare(series, Plan(setups=tuple(setups), **plan))
+    baseline = Length("--baseline-interval", timer) if timer else None
+    return compare(series, Plan(setups=tuple(setups), baseline=baseline, **plan))
+
+
+def compare(series, plan):
+    return compare_all([series], [plan])[0][0]
 
 
 def write_trace(path, **columns):

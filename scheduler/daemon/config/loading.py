@@ -48,7 +48,7 @@ TABLES: dict[str, type[BaseModel]] = {
 def load_config(flags: Mapping[str, Any], environ: Mapping[str, str] = os.environ) -> Config:
     """`flags` holds `config` and those of FLAGS that were given."""
     path = flags.get("config") or environ.get(f"{PREFIX}CONFIG")
-    document = _read(Path(path)) if path else {}
+    document = read_document(Path(path)) if path else {}
     origins: dict[str, str] = {}
     variables = {f"{t}_{k}": f"{t}.{k}" for t in TABLES for k in TABLES[t].model_fields} | FLAGS
     given = [(PREFIX + n.upper(), k, environ.get(PREFIX + n.upper())) for n, k in variables.items()]
@@ -57,6 +57,11 @@ def load_config(flags: Mapping[str, Any], environ: Mapping[str, str] = os.enviro
         if text not in (None, ""):
             _set(document, key, str(text))
             origins[key] = origin
+    return validate(document, origins)
+
+
+def validate(document: dict[str, Any], origins: Mapping[str, str]) -> Config:
+    """`origins` names the flag or variable that set a key, for the error."""
     try:
         return Config.model_validate(document)
     except ValidationError as error:
@@ -75,7 +80,7 @@ def require_groups(config: Config) -> Config:
     return config
 
 
-def _read(path: Path) -> dict[str, Any]:
+def read_document(path: Path) -> dict[str, Any]:
     try:
         # PowerShell and Notepad save with a byte-order mark, and the former in UTF-16.
         data = path.read_bytes()

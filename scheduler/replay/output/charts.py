@@ -1,4 +1,4 @@
-"""Line charts as inline SVG. Colours come from the page's classes, so they follow its theme."""
+"""Charts as inline SVG. Colours come from the page's classes, so they follow its theme."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,8 @@ from html import escape
 from typing import Literal
 
 _WIDTH, _HEIGHT = 480, 260
-_LEFT, _RIGHT, _TOP, _BOTTOM = 52, 466, 14, 218
+_LEFT, _RIGHT, _TOP, _BOTTOM = 60, 462, 14, 216
+_BAR_LEFT, _BAR_RIGHT, _BAR_PITCH, _LONGEST_NAME = 150, 420, 20, 16
 
 
 @dataclass(frozen=True)
@@ -127,4 +128,28 @@ def _draw(line: Line, across: Axis, up: Axis) -> str:
     return (
         f'<g class="line {line.colour} {line.style}"><title>{escape(line.name)}</title>'
         f"{''.join(shapes)}</g>"
+    )
+
+
+def bars(
+    title: str, rows: Sequence[tuple[str, float, str]], *, colour: str, mark: float, caption: str
+) -> str:
+    """A figure with a bar for each name, value and text of that value, and a line at `mark`."""
+    across = Axis(0.0, max(mark, *(value for _, value, _ in rows)) or 1.0, _BAR_LEFT, _BAR_RIGHT)
+    height, parts = len(rows) * _BAR_PITCH + 4, []
+    for index, (name, value, text) in enumerate(rows):
+        # The end is what tells one long topic or entity from another.
+        short = name if len(name) <= _LONGEST_NAME else "\u2026" + name[1 - _LONGEST_NAME :]
+        top = index * _BAR_PITCH + 4
+        parts.append(
+            f'<g><title>{escape(name)}</title><text x="{_BAR_LEFT - 6}" y="{top + 12}" '
+            f'text-anchor="end">{escape(short)}</text><rect class="{colour}" x="{_BAR_LEFT}" '
+            f'y="{top}" width="{across.place(value) - _BAR_LEFT:.1f}" height="{_BAR_PITCH - 6}"/>'
+            f'<text x="{_WIDTH}" y="{top + 12}" text-anchor="end">{escape(text)}</text></g>'
+        )
+    parts.append(f'<g class="line ink dashed"><path d="M{across.place(mark):.1f} 0V{height}"/></g>')
+    return (
+        f"<figure><h3>{escape(title)}</h3>"
+        f'<svg viewBox="0 0 {_WIDTH} {height}" role="img" aria-label="{escape(title)}">'
+        f"{''.join(parts)}</svg><figcaption>{escape(caption)}</figcaption></figure>"
     )

@@ -1,70 +1,131 @@
-"""What a comparison means, in sentences."""
+"""What a comparison means, in sentences. The verdict comes first."""
+
+from dataclasses import dataclass
 
 from scheduler.durations import format_duration
-from scheduler.replay.output.wording import count, number, update_rate
+from scheduler.replay.output.wording import count, number, percent, update_rate
 from scheduler.replay.recommendation import (
     DEFAULT_POLICY,
     HINDSIGHT_MARGIN,
     best_is_at_the_edge,
     cheapest_policy,
     recommended,
+    timers_break_rules,
 )
-from scheduler.replay.results import Comparison, Outcome
+from scheduler.replay.results import Comparison, Outcome, Problem
+
+
+@dataclass(frozen=True)
+class Saving:
+    """One row against a timer. The field names are keys of the JSON."""
+
+    against: str
+    share: float | None
+    """Of the timer's total cost. Below zero is a loss."""
+    updates_avoided: float
+    mean_degradation_change: float | None
+    """As a share of the timer's."""
+
+    @classmethod
+    def of(cls, row: Outcome, timer: Outcome) -> "Saving":
+        cost, degradation = timer.total_cost, timer.degradation_cost
+        return cls(
+            timer.policy,
+            1 - row.total_cost / cost if cost else None,
+            timer.updates - row.updates,
+            row.degradation_cost / degradation - 1 if degradation else None,
+        )
+
+
+def saving(comparison: Comparison) -> Saving | None:
+    """Of the recommended row, against the user's timer or else the best one."""
+    choice = recommended(comparison)
+    timer = comparison.outcome("baseline") or comparison.outcome("best_fixed")
+    return Saving.of(choice, timer) if choice and timer else None
+
+
+def problems(comparison: Comparison) -> list[Problem]:
+    """Those of the series, and those of the recommended policy or else the cheapest one."""
+    row = cheapest_policy(comparison)
+    return [*comparison.problems, *(row.problems if row else ())]
 
 
 def findings(comparison: Comparison) -> list[str]:
-    lines = [f"{policy} is not judged: {why}." for policy, why in comparison.not_judged.items()]
+    lines = _verdict(comparison) if comparison.source else []
     best, cost = comparison.best_interval, comparison.best_fixed_cost
     if best is not None and cost is not None:
         length = count(best, "slot")
         if comparison.slot_seconds:
             length += f" ({format_duration(best * comparison.slot_seconds)})"
         lines.append(
-            f"The best fixed interval is {length}, at {number(cost / comparison.slots)} a slot."
+            f"The best fixed interval is {length}, at {number(cost / comparison.slots)} per slot."
         )
-    if comparison.source is None:
-        return lines
-    if best_is_at_the_edge(comparison):
+    if comparison.source and best_is_at_the_edge(comparison):
         lines.append("That is the longest that this trace can judge; a longer one may cost less.")
-    elif best == comparison.max_interval:
+    elif comparison.source and best == comparison.max_interval:
         lines.append("That is the longest allowed; a higher --max-interval may cost less.")
-    return lines + _verdict(comparison)
+    if keys := timers_break_rules(comparison):
+        lines.append(f"Your timer and the rows in hindsight do not obey {' or '.join(keys)}.")
+    return lines + [f"{name} is not judged: {why}." for name, why in comparison.not_judged.items()]
 
 
 def _verdict(comparison: Comparison) -> list[str]:
-    lines = []
     policy, timer = cheapest_policy(comparison), comparison.outcome("best_fixed")
-    choice = recommended(comparison)
+    choice, baseline = recommended(comparison), comparison.outcome("baseline")
+    if choice is None:
+        return [f"Let {DEFAULT_POLICY} run: it tries the intervals that were not recorded."]
+    lines = [f"Use {choice.policy}."]
+    if baseline and baseline.policy == choice.policy:
+        lines = [f"Your timer, {baseline.policy}, is the one to keep."]
+    elif baseline:
+        lines.append(f"{choice.policy} costs {_against(choice, baseline, 'your timer')}.")
+        lines.append(_trade(comparison, choice, baseline))
     if policy and timer and timer.total_cost < policy.total_cost:
         lines.append(f"A plain timer wins: {timer.policy} costs {_against(timer, policy)}.")
         if choice is policy and policy.total_cost <= timer.total_cost * (1 + HINDSIGHT_MARGIN):
             lines.append(f"That timer took hindsight to pick; {policy.policy} is close without it.")
     elif policy and timer and policy.policy != timer.policy:
         lines.append(f"{policy.policy} costs {_against(policy, timer, 'the best timer')}.")
-    if choice is None:
-        return [*lines, f"Let {DEFAULT_POLICY} run: it tries the intervals that were not recorded."]
+        if baseline is None:
+            lines.append(_trade(comparison, policy, timer))
     if policy is None:
-        fault = "could be judged" if comparison.not_judged else "meets the budget"
-        lines.append(f"No policy that was played {fault}, so the config names that timer.")
-    baseline = comparison.outcome("baseline")
-    if baseline and baseline.policy == choice.policy:
-        lines.append(f"Your timer, {baseline.policy}, is the one to keep.")
-    elif baseline:
-        lines.append(f"{choice.policy} costs {_against(choice, baseline, 'your timer')}.")
-    if comparison.budget is not None:
-        lines.append(
-            f"{choice.policy} makes {number(update_rate(comparison, choice))} updates a day, "
-            f"for a mean degradation of {number(comparison.mean_degradation(choice))}."
-        )
+        fault = "could be judged" if comparison.not_judged else "makes so few updates"
+        lines.append(f"No policy that was played {fault}, so the config names a timer.")
+    if comparison.target_per_day is not None:
+        lines += [
+            f"{choice.policy} makes {number(update_rate(comparison, choice))} updates per day, "
+            f"for a mean degradation of {number(comparison.mean_degradation(choice))}.",
+            "--updates-per-day is for each series. For one limit on all of them, use --budget.",
+        ]
     return lines
 
 
+def _trade(comparison: Comparison, row: Outcome, timer: Outcome) -> str:
+    return describe_trade(row, timer, *map(comparison.mean_degradation, (row, timer)))
+
+
+def describe_trade(row: Outcome, timer: Outcome, mean: float, timers_mean: float) -> str:
+    """The updates that a row avoids, and what that does to the mean degradation."""
+    found = Saving.of(row, timer)
+    updates = f"avoids {found.updates_avoided:,.0f} of {count(round(timer.updates), 'update')}"
+    if found.updates_avoided < 0:
+        updates = f"makes {row.updates:,.0f} updates instead of {timer.updates:,.0f}"
+    change = found.mean_degradation_change
+    return (
+        f"It {updates}, and mean degradation goes from {number(timers_mean)} to {number(mean)}"
+        + ("." if change is None else f" ({change:+.1%}).")
+    )
+
+
 def _against(one: Outcome, other: Outcome, name: str | None = None) -> str:
-    name = name or other.policy
-    if one.total_cost == other.total_cost:
-        return f"the same as {name}"
-    if other.total_cost == 0:
-        return f"more than {name}"
-    change = one.total_cost / other.total_cost - 1
-    share = f"{abs(change):.1%}" if abs(change) >= 0.001 else "under 0.1%"
-    return f"{share} {'less' if change < 0 else 'more'} than {name}"
+    return more_or_less(one.total_cost, other.total_cost, "", name or other.policy)
+
+
+def more_or_less(amount: float, other: float, noun: str, name: str) -> str:
+    """As in "12.0% less degradation than the timer". `noun` may be empty."""
+    if amount == other:
+        words = ["the same", noun, "as"]
+    else:
+        share = percent(abs(amount / other - 1)) if other else ""
+        words = [share, "less" if amount < other else "more", noun, "than"]
+    return " ".join(filter(None, [*words, name]))

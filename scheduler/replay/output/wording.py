@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from scheduler.durations import format_duration
-from scheduler.replay.recommendation import toml
+from scheduler.replay.config_text import toml
 from scheduler.replay.results import Comparison, Outcome, Source
 
 _ROLES = {
@@ -38,11 +38,17 @@ def number(value: float) -> str:
     return f"{value:,.{max(0, 3 - math.floor(math.log10(abs(value))))}f}"
 
 
+def percent(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+
+
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def label(outcome: Outcome) -> str:
+    if outcome.role == "equal_timer":
+        return "equal timer"
     role = _ROLES.get(outcome.role)
     return f"{outcome.policy} ({role})" if role else outcome.policy
 
@@ -53,8 +59,8 @@ def facts(comparison: Comparison) -> list[tuple[str, str]]:
         comparison.source, comparison.slots, comparison.slot_seconds, comparison.notes
     )
     cost = _cost(comparison)
-    if comparison.budget is not None:
-        cost += f", found for a budget of {comparison.budget:g} updates a day"
+    if comparison.target_per_day is not None:
+        cost += f", found for {comparison.target_per_day:g} updates per day in this series"
     lines.append(("update cost", cost))
     lines.append(("intervals", _intervals(comparison)))
     for outcome in comparison.outcomes:
@@ -76,7 +82,7 @@ def facts_read(
 ) -> list[tuple[str, str]]:
     length = f"{slots:,}"
     if slot_seconds:
-        length += f" of {format_duration(slot_seconds)} ({_span(slots * slot_seconds)})"
+        length += f" of {format_duration(slot_seconds)} ({span(slots * slot_seconds)})"
     lines = _source_facts(source, length) if source else [("slots", length)]
     return lines + [("note", note) for note in notes]
 
@@ -114,7 +120,7 @@ def _intervals(comparison: Comparison) -> str:
     return f"{allowed}; this trace can judge only {judged}"
 
 
-def _span(seconds: float) -> str:
+def span(seconds: float) -> str:
     for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:
             return f"{seconds / length:,.1f} {unit}"
@@ -157,7 +163,7 @@ def _price(comparison: Comparison) -> float:
 
 def trade_table(comparison: Comparison) -> Table:
     """What each update cost buys: how often each policy updates, and how stale it leaves things."""
-    rate = "updates a day" if comparison.slot_seconds else "updates in 1,000 slots"
+    rate = "updates per day" if comparison.slot_seconds else "updates in 1,000 slots"
     rows = [
         [
             label(outcome),
@@ -173,6 +179,6 @@ def trade_table(comparison: Comparison) -> Table:
 
 
 def update_rate(comparison: Comparison, outcome: Outcome) -> float:
-    """Updates a day, or in 1,000 slots where the trace has no times."""
+    """Updates per day, or in 1,000 slots where the trace has no times."""
     rate = comparison.updates_per_day(outcome)
     return 1000 * outcome.updates / comparison.slots if rate is None else rate

@@ -1,5 +1,6 @@
 """What a user may say about a trace, where the file itself cannot."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -30,6 +31,8 @@ class ReadOptions:
     """Makes the values recorded degradation, one row per slot, measured at these ages."""
     ignore_time: bool = False
     """Take each row as a slot."""
+    row_per_slot: bool = False
+    """The same, but the rows keep their times."""
     hold: bool | None = None
     """Whether the source reports only on change."""
     missing: tuple[str, ...] = ()
@@ -39,3 +42,5 @@ class ReadOptions:
     """The IANA zone of times that name none."""
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    for_series: "Callable[[str], ReadOptions] | None" = None
+    """Gives the options by which the series of that name is put in slots, if they can differ."""

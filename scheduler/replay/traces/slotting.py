@@ -23,6 +23,8 @@ _FIRST_DATE, _LAST_DATE = -6e10, 2e11
 
 def to_series(samples: Samples, options: ReadOptions, room: int) -> Series:
     """`room` is how many slots the limit still allows."""
+    if options.for_series:
+        options = options.for_series(printable(samples.name))
     _settle_ages(samples)
     if samples.unit:
         samples.notes.append(f"values in {samples.unit}")
@@ -44,6 +46,9 @@ def to_series(samples: Samples, options: ReadOptions, room: int) -> Series:
         samples.notes.append(
             f"{'times ignored' if options.ignore_time else why}: each row is a slot"
         )
+    elif options.row_per_slot and samples.times is not None:
+        samples.notes.append("each row is a slot, as the group has no `slot`")
+        rows = Rows(grid.elapsed_seconds(samples.times), values)
     else:
         values, slot, rows = _on_grid(samples, step, options, room)
         timed = True

@@ -29,7 +29,7 @@ def show(browser, tmp_path):
 
 
 def test_page_shows_the_table_the_charts_and_the_config(show):
-    found = replay(walk(2000), 8, 4, 16, slot=60, baseline_slots=15)
+    found = replay(walk(2000), 8, 4, 16, slot=60, timer=15)
     page = show([found])
 
     assert page.locator("figure h3").all_inner_texts()[:3] == [
