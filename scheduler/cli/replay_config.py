@@ -71,6 +71,7 @@ class ConfigGroup:
             policies=(rules.policy,),
             # Devices that send degradation work it out from readings, which is what replay needs.
             signal=rules.signal if "signal" in table else replace(rules.signal, kind="reading"),
+            signal_is_given="signal" in table,
             baseline=Length("baseline_interval", baseline) if baseline else None,
             asset=rules,
             shared=self._shared,

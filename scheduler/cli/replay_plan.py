@@ -129,7 +129,7 @@ class Planner:
             setups=tuple(chosen_setups(args, plan.setups[0])),
             policies=tuple(dict.fromkeys(args.policy or plan.policies)),
             signal=_signal(args, plan.signal),
-            signal_is_given=args.signal is not None,
+            signal_is_given=plan.signal_is_given or args.signal is not None,
             baseline=args.baseline_interval or plan.baseline,
             first_age=args.first_age,
             lag=args.lag,

@@ -17,6 +17,7 @@ from scheduler.fleet import (
     Fleet,
     Group,
     Measurement,
+    Problem,
     Reason,
     Rules,
 )
@@ -61,6 +62,8 @@ class Device:
         self.name = opened.series.name
         self.start = 0.0
         """The fleet's time at the first row."""
+        self.problems: list[Problem] = []
+        """As the fleet saw them when the last segment ended."""
         self._recording = opened.trace if isinstance(opened.trace, Recording) else None
         self._seconds, self._positions, values = self._rows(opened.series, rules.slot_seconds)
         self._values = np.where(np.abs(values) > LARGEST_VALUE, np.nan, values)
@@ -131,6 +134,7 @@ class Device:
     def pause(self, fleet: Fleet, group: Group) -> None:
         asset, self._is_playing = group.assets[self.name], False
         fleet.pause(asset, paused=True)
+        self.problems = fleet.problems(asset)
         if not self.rules.slot_seconds and self._last_slot + 1 < self.opened.trace.slots:
             # Past max_interval, the learner takes nothing from the reading that ends the outage.
             for _ in range(self.rules.max_interval - asset.age):

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from scheduler.fleet import Fleet, GroupRules, StoredFleet
-from scheduler.replay.device import RESUME, Device
+from scheduler.fleet import Fleet, GroupRules, Problem, StoredFleet
+from scheduler.replay.device import PAUSE, Device
 from scheduler.replay.parallel import advance
 
 GROUP = "replay"
@@ -16,16 +16,17 @@ _BLOCK = 1 << 12
 _MONDAY_THE_FIRST = 1_704_067_200.0
 
 
-def play(devices: Sequence[Device], shared: GroupRules) -> Fleet:
-    """Play the devices together as one group, each under its own rules, to the last row."""
+def play(devices: Sequence[Device], shared: GroupRules) -> list[Problem]:
+    """Play the devices as one group, each under its own rules, and return the group's problems."""
     driver = _Driver(devices, shared)
     driver.run()
-    return driver.fleet
+    return driver.problems
 
 
 class _Driver:
     def __init__(self, devices: Sequence[Device], shared: GroupRules) -> None:
         self._devices = devices
+        self.problems: list[Problem] = []
         self._by_name = {device.name: device for device in devices}
         self._steps = [device.steps() for device in devices]
         dates = [device.opened.series.start for device in devices]
@@ -63,7 +64,9 @@ class _Driver:
                     device.send(fleet, group, row, value)
                 else:
                     self._close_slot(device)
-                    (device.resume if row == RESUME else device.pause)(fleet, group)
+                    if row == PAUSE:  # Afterwards the budget does not count the asset.
+                        self.problems = self.problems or fleet.group_problems(group)
+                    (device.pause if row == PAUSE else device.resume)(fleet, group)
                 if fleet.changes.commands:
                     self._deliver()
             fleet.take_changes()

@@ -56,13 +56,14 @@ class _FleetReplay:
 
     def compare(self) -> FleetComparison:
         assets, not_judged = self.assets, {}
-        rounds, columns = [], []
+        rounds, columns, problems = [], [], []
         all_rounds = [self._entries(number) for number in range(len(assets[0].plan.policies))]
         for entries, played in zip(all_rounds, self._play(all_rounds, self.budget), strict=True):
             if played is None:
                 not_judged[entries[0].policy] = assets[0].why_not_judged(can_be_limited=True)
             else:
                 rounds.append(entries)
+                problems.append(played[0].group_problems)
                 columns.append(self._policy_rows(entries, played))
         if not columns:
             raise UsageError("cannot judge {}: {}".format(*next(iter(not_judged.items()))))
@@ -90,6 +91,7 @@ class _FleetReplay:
             ),
             outcomes=_with_regret(list(map(_total, columns))),
             chosen=chosen,
+            problems=problems[chosen],
             not_judged=not_judged,
             has_cost=has_cost,
             days=self.timer.seconds / SECONDS_PER_DAY,

@@ -1,7 +1,6 @@
 """Makes a series ready to be played, and says what the user should know about it."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -13,6 +12,7 @@ from scheduler.fleet import LARGEST_VALUE, Signal
 from scheduler.replay.cycle_starts import find_first_age
 from scheduler.replay.hindsight import Trace
 from scheduler.replay.plan import Plan, UnusableSeriesError
+from scheduler.replay.problems import in_recording, score_as_reading
 from scheduler.replay.readings import Readings
 from scheduler.replay.recording import Recording
 from scheduler.replay.results import Comparison, Problem, Source
@@ -24,8 +24,6 @@ Result = TypeVar("Result")
 
 _MANY_MISSING = 0.1
 _FEW_CYCLES = 10
-_HIGHER_IS_BETTER = {"accuracy", "acc", "auc", "auroc", "f1", "precision", "recall", "r2", "score"}
-_LOWER_IS_BETTER = {"loss", "logloss", "mae", "mape", "mse", "rmse", "error", "degradation"}
 
 
 @dataclass(frozen=True)
@@ -145,8 +143,10 @@ def open_series(series: Series, plan: Plan) -> Opened:
         group_keys=plan.group_keys,
         file_keys=plan.file_keys,
     )
-    doubtful = signal.kind == "reading" and not plan.signal_is_given
-    problems = _score_as_reading(series.name, values) if doubtful else ()
+    if isinstance(trace, Recording):
+        problems = in_recording(trace, setup.max_interval, series.slot_seconds)
+    else:
+        problems = () if plan.signal_is_given else score_as_reading(series.name, values)
     return Opened(series, plan, trace, source, tuple(notes), problems, baseline, lag)
 
 
@@ -198,23 +198,3 @@ def _ages_under_timer(
         raise UnusableSeriesError(f"--first-age is above the timer of {timer} slots; lower it")
     notes.append(f"ages run from 1 to {timer}; the first slot has age {first_age}, {origin}")
     return (np.arange(len(rising)) + first_age - 1) % min(timer, len(rising) + first_age) + 1
-
-
-def _score_as_reading(name: str, values: Floats) -> tuple[Problem, ...]:
-    words = set(re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    if words & _LOWER_IS_BETTER and low >= 0:
-        flags = "--signal degradation"
-    elif words & _HIGHER_IS_BETTER and (low >= 0 or "r2" in words) and high <= 100:
-        flags = f"--signal score --target {high:.3g}"
-    else:
-        return ()
-    text = (
-        "This looks like a model's score, but it is played as a reading: "
-        "any change counts as degradation, even an improvement."
-    )
-    fix = (
-        f"Give {flags}, with --age-column or --baseline-interval. "
-        "If it is a reading, give --signal reading."
-    )
-    return (Problem("score_as_reading", text, fix),)

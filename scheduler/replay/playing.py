@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from scheduler.errors import UsageError
-from scheduler.fleet import GroupRules, Rules
+from scheduler.fleet import GroupRules, Rules, learner_problem
 from scheduler.replay import driver, fast_path
 from scheduler.replay.decisions import Decisions
 from scheduler.replay.device import new_device
 from scheduler.replay.opening import Opened
+from scheduler.replay.problems import from_fleet
 from scheduler.replay.readings import Readings
 from scheduler.replay.recording import UnseenAgeError
 from scheduler.replay.results import Outcome, Problem
@@ -26,7 +27,8 @@ class Entry(NamedTuple):
 @dataclass(frozen=True)
 class Played:
     decisions: Decisions
-    problems: tuple[Problem, ...] = ()
+    problems: tuple[Problem, ...]
+    group_problems: tuple[Problem, ...] = ()
 
     def run(self, opened: Opened) -> Run:
         run = opened.trace.run(self.decisions.slots, self.decisions.references)
@@ -51,13 +53,14 @@ def play(entries: Sequence[Entry], shared: GroupRules) -> list[Played] | None:
     is_alone = len(entries) == 1 and not opened.lag
     if is_alone and isinstance(trace, Readings) and fast_path.applies(all_rules[0], shared):
         learner = setup.learner(policy, trace.slots)
-        return [Played(fast_path.play(opened.series, trace, all_rules[0], learner))]
+        decisions = fast_path.play(opened.series, trace, all_rules[0], learner)
+        return [Played(decisions, from_fleet([learner_problem(learner, all_rules[0])]))]
     devices = [new_device(e.opened, rules) for e, rules in zip(entries, all_rules, strict=True)]
     try:
-        driver.play(devices, shared)
+        of_group = from_fleet(driver.play(devices, shared))
     except UnseenAgeError:
         return None
-    return [Played(device.decisions()) for device in devices]
+    return [Played(device.decisions(), from_fleet(device.problems), of_group) for device in devices]
 
 
 def _rules(opened: Opened, setup: Setup, policy: str) -> Rules:

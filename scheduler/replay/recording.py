@@ -31,21 +31,21 @@ class Recording:
         self._max_interval = max_interval
         self.segments = Segments(values, max_interval, needs_reference=False)
         positions = self.segments.all_positions()
-        self.values, self._ages = values[positions], ages[positions]
+        self.values, self.ages = values[positions], ages[positions]
         self.slots = len(positions)
         self._measured = measured = ~np.isnan(self.values)
         self.missing_slots = self.slots - int(measured.sum())
 
-        begins = np.diff(self._ages, prepend=0) <= 0
+        begins = np.diff(self.ages, prepend=0) <= 0
         begins[self.segments.first_slots] = True
         self._cycle = np.cumsum(begins) - 1
         self.cycles = int(begins.sum())
         # Sorted by age and then by cycle. No policy can outlast the trace, so older ages go.
-        usable = measured & (self._ages >= 1) & (self._ages <= self.slots)
-        keys = self._ages[usable] * self.cycles + self._cycle[usable]
+        usable = measured & (self.ages >= 1) & (self.ages <= self.slots)
+        keys = self.ages[usable] * self.cycles + self._cycle[usable]
         order = np.argsort(keys)
         self._keys, self._table = keys[order], self.values[usable][order]
-        self._samples = np.bincount(self._ages[usable], minlength=1)
+        self._samples = np.bincount(self.ages[usable], minlength=1)
         self._first = np.cumsum(self._samples) - self._samples
 
         needed = _SAMPLES_TO_JUDGE if self.cycles >= 10 else 1
@@ -106,8 +106,8 @@ class Recording:
 
     def as_recorded(self) -> Run:
         """What really happened. Only a fall in the age shows an update."""
-        updates = np.flatnonzero(np.diff(self._ages) <= 0)
-        return Run(np.fmax(self.values, 0.0), updates, np.maximum(self._ages[updates], 1))
+        updates = np.flatnonzero(np.diff(self.ages) <= 0)
+        return Run(np.fmax(self.values, 0.0), updates, np.maximum(self.ages[updates], 1))
 
     def deadband_scores(self, thresholds: Floats, costs: Floats) -> Floats:
         """About what each threshold costs per slot: enough to rank them."""

@@ -131,6 +131,15 @@ class Comparison:
     extra: Mapping[str, object] = field(default_factory=dict)
     """Further keys for this entry of the JSON."""
 
+    def problems_under(self, row: Outcome | None) -> list[Problem]:
+        """The series' own and the row's, with each code once."""
+        found = (*(row.problems if row else ()), *self.problems)
+        return list({problem.code: problem for problem in found}.values())
+
+    @property
+    def updates_help(self) -> bool:
+        return all(problem.code != "updates_do_not_help" for problem in self.problems)
+
     def outcome(self, role: Role) -> Outcome | None:
         """The first row with this role."""
         return next((outcome for outcome in self.outcomes if outcome.role == role), None)
@@ -166,6 +175,8 @@ class FleetComparison:
     """Sums over the assets: the policies, the user's timer if any, and last the equal timer."""
     chosen: int
     """The row of the policy with the least total cost."""
+    problems: tuple[Problem, ...]
+    """Those of the group, under that policy."""
     not_judged: Mapping[str, str]
     has_cost: bool
     """An update has a cost, so the budget is only a cap."""

@@ -110,13 +110,14 @@ def _verdict(comparison: Comparison) -> dict[str, object]:
 def _member(asset: Comparison, fleet: FleetComparison) -> dict[str, object]:
     """The keys of `_verdict`, for a series that was played in a fleet."""
     choice = asset.outcomes[fleet.chosen]
+    saved = Saving.of(choice, asset.outcome("baseline") or asset.outcomes[-1])
     return {
         "budget": None,
         "timer_wins": choice.regret > 0,
         "recommended_policy": choice.policy,
-        "saving": asdict(Saving.of(choice, asset.outcome("baseline") or asset.outcomes[-1])),
+        "saving": asdict(saved) if asset.updates_help else None,
         "findings": [],
-        "problems": list(map(asdict, (*asset.problems, *choice.problems))),
+        "problems": list(map(asdict, asset.problems_under(choice))),
     }
 
 
@@ -134,6 +135,7 @@ def _fleet(fleet: FleetComparison) -> dict[str, object]:
             "share_of_timer": fleet.share_of_timer(outcome),
         }
 
+    helps = any(asset.updates_help for asset in fleet.assets)
     limit, gains = fleet.matching_limit, fleet.gains()
     baseline = next((each for each in fleet.outcomes if each.role == "baseline"), fleet.timer)
     return {
@@ -146,7 +148,7 @@ def _fleet(fleet: FleetComparison) -> dict[str, object]:
         "not_judged": [{"policy": name, "reason": why} for name, why in fleet.not_judged.items()],
         "recommended_policy": fleet.choice.policy,
         "timer_wins": fleet.choice.regret > 0,
-        "saving": asdict(Saving.of(fleet.choice, baseline)),
+        "saving": asdict(Saving.of(fleet.choice, baseline)) if helps else None,
         "matching_budget": None if limit is None else str(replace(fleet.budget, limit=limit)),
         "gains": [{"name": asset.name, "gain": gain} for asset, gain in gains],
         "findings": fleet_wording.findings(fleet),

@@ -14,26 +14,27 @@ from scheduler.replay.recommendation import (
 )
 from scheduler.replay.results import Comparison, Outcome, Problem
 
+NO_SAVING = "Updates do not lower this degradation, so no policy is said to save anything."
+
 
 @dataclass(frozen=True)
 class Saving:
     """One row against a timer. The field names are keys of the JSON."""
 
     against: str
-    share: float | None
+    percent: float | None
     """Of the timer's total cost. Below zero is a loss."""
     updates_avoided: float
-    mean_degradation_change: float | None
-    """As a share of the timer's."""
+    degradation_change_percent: float | None
 
     @classmethod
     def of(cls, row: Outcome, timer: Outcome) -> "Saving":
         cost, degradation = timer.total_cost, timer.degradation_cost
         return cls(
             timer.policy,
-            1 - row.total_cost / cost if cost else None,
+            100 * (cost - row.total_cost) / cost if cost else None,
             timer.updates - row.updates,
-            row.degradation_cost / degradation - 1 if degradation else None,
+            100 * (row.degradation_cost - degradation) / degradation if degradation else None,
         )
 
 
@@ -41,13 +42,11 @@ def saving(comparison: Comparison) -> Saving | None:
     """Of the recommended row, against the user's timer or else the best one."""
     choice = recommended(comparison)
     timer = comparison.outcome("baseline") or comparison.outcome("best_fixed")
-    return Saving.of(choice, timer) if choice and timer else None
+    return Saving.of(choice, timer) if choice and timer and comparison.updates_help else None
 
 
 def problems(comparison: Comparison) -> list[Problem]:
-    """Those of the series, and those of the recommended policy or else the cheapest one."""
-    row = cheapest_policy(comparison)
-    return [*comparison.problems, *(row.problems if row else ())]
+    return comparison.problems_under(cheapest_policy(comparison))
 
 
 def findings(comparison: Comparison) -> list[str]:
@@ -72,6 +71,8 @@ def findings(comparison: Comparison) -> list[str]:
 def _verdict(comparison: Comparison) -> list[str]:
     policy, timer = cheapest_policy(comparison), comparison.outcome("best_fixed")
     choice, baseline = recommended(comparison), comparison.outcome("baseline")
+    if not comparison.updates_help:
+        return [NO_SAVING]
     if choice is None:
         return [f"Let {DEFAULT_POLICY} run: it tries the intervals that were not recorded."]
     lines = [f"Use {choice.policy}."]
@@ -110,10 +111,10 @@ def describe_trade(row: Outcome, timer: Outcome, mean: float, timers_mean: float
     updates = f"avoids {found.updates_avoided:,.0f} of {count(round(timer.updates), 'update')}"
     if found.updates_avoided < 0:
         updates = f"makes {row.updates:,.0f} updates instead of {timer.updates:,.0f}"
-    change = found.mean_degradation_change
+    change = found.degradation_change_percent
     return (
         f"It {updates}, and mean degradation goes from {number(timers_mean)} to {number(mean)}"
-        + ("." if change is None else f" ({change:+.1%}).")
+        + ("." if change is None else f" ({change:+.1f}%).")
     )
 
 

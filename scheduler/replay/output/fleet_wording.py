@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from scheduler.durations import format_duration
-from scheduler.replay.output.findings import describe_trade, more_or_less
+from scheduler.replay.output.findings import NO_SAVING, describe_trade, more_or_less
 from scheduler.replay.output.wording import Table, count, label, number, span
 from scheduler.replay.results import SECONDS_PER_DAY, FleetComparison, Outcome, Problem
 
@@ -18,6 +18,8 @@ def title(fleet: FleetComparison) -> str:
 
 def findings(fleet: FleetComparison) -> list[str]:
     choice, timer = fleet.choice, fleet.timer
+    if not any(asset.updates_help for asset in fleet.assets):
+        return [NO_SAVING]
     noun = "total cost" if fleet.has_cost else "degradation"
     against = more_or_less(choice.total_cost, timer.total_cost, noun, "the equal timer")
     verdict = f"Use {choice.policy}." if choice.regret <= 0 else "A plain timer wins."
@@ -51,9 +53,9 @@ def problems(fleet: FleetComparison) -> list[Problem]:
     """One for each code, with the assets that have it."""
     found: dict[str, list[tuple[str, Problem]]] = {}
     for asset in fleet.assets:
-        for problem in (*asset.problems, *asset.outcomes[fleet.chosen].problems):
+        for problem in asset.problems_under(asset.outcomes[fleet.chosen]):
             found.setdefault(problem.code, []).append((asset.name, problem))
-    listed = list(fleet.choice.problems)
+    listed = list(fleet.problems)
     for (name, problem), *others in found.values():
         more = f" (and {len(others):,} more)" if others else ""
         listed.append(replace(problem, text=f'"{name}"{more}: {problem.text}'))

@@ -24,7 +24,8 @@ def test_every_option_can_be_set_by_a_flag():
         "--time-column t --series-column s --age-column g --date-order dmy --timezone UTC "
         "--decimal , --encoding cp1252 --quality-column q"
     )
-    assert all(getattr(given, f.name) != getattr(ReadOptions(), f.name) for f in fields(given))
+    unset = [f.name for f in fields(given) if getattr(given, f.name) == f.default]
+    assert unset == ["row_per_slot", "for_series"]  # A config sets these.
     assert (given.columns, given.slot_seconds, given.missing) == (("a", "b"), 300, ("-200",))
 
 
