@@ -67,6 +67,7 @@ class Service:
                 wall=self._clock.wall(),
                 new_id=lambda: secrets.token_hex(12),
                 recording=self._config.record.dir is not None,
+                history=True,
             )
             memory.after_loading()
             self._health.storage_problem = None

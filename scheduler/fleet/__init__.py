@@ -4,8 +4,10 @@ Other packages import only the names below, and change assets only through `Flee
 """
 
 from scheduler.fleet.asset import Asset
+from scheduler.fleet.backlog import steady_slot_seconds
 from scheduler.fleet.budget import Budget
 from scheduler.fleet.changes import Changes
+from scheduler.fleet.comparison import Comparison
 from scheduler.fleet.dormant import Dormant, pack_learner
 from scheduler.fleet.events import (
     Command,
@@ -38,6 +40,7 @@ __all__ = [
     "BudgetRules",
     "Changes",
     "Command",
+    "Comparison",
     "Confirmation",
     "Delivery",
     "Distance",
@@ -67,4 +70,5 @@ __all__ = [
     "holds",
     "learner_problem",
     "pack_learner",
+    "steady_slot_seconds",
 ]

@@ -10,8 +10,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Final
 
+from scheduler.fleet.comparison import Comparison
 from scheduler.fleet.dormant import Dormant
 from scheduler.fleet.events import Command, Delivery
+from scheduler.fleet.history import History
 from scheduler.fleet.pricing import IntervalWorth, ReactiveWorth, Worth
 from scheduler.fleet.rules import Rules
 from scheduler.fleet.states import State
@@ -25,7 +27,7 @@ CLOSED: Final = 2  # end of the next slot, degradation: a timed slot with a meas
 GAP: Final = 3  # slots, the oldest age to teach, end of the next slot (None: lost by seq)
 ORDERED: Final = 4  # id, age, reason, issued_at[, value]
 DELIVERED: Final = 5  # when to send it again
-UPDATED: Final = 6  # cost, saving or None, whether a held value still stands[, reference]
+UPDATED: Final = 6  # cost, Comparison, saving or None, whether a held value stands[, reference]
 SET: Final = 7  # {field: value}
 SKIPPED: Final = 8  # first seq, last seq, when to stop waiting: messages that may still come
 ARRIVED: Final = 9  # seq: one of those messages
@@ -64,6 +66,7 @@ class Asset:
     degradation_cost: float = 0.0
     update_cost: float = 0.0
     saving: float | None = None
+    compared: Comparison | None = None
     degradation: float | None = None
     cycle_cost: float = 0.0
     cycle_measured: int = 0
@@ -110,6 +113,7 @@ class Asset:
     """The learner's last answer. Only this file sets it."""
     alarm: float = _transient(math.inf)
     unwritten_silence: int = _transient(0)
+    history: History | None = _transient(None)  # noqa: RUF009
 
     # Only `commands` sets these.
     state: State = _transient(State.IDLE)  # noqa: RUF009
@@ -137,6 +141,8 @@ class Asset:
     timed_at: float = _transient(0.0)
     timed_slots: int = _transient(0)
     paced_until: float = _transient(-math.inf)
+    recent_gap: float = _transient(0.0)
+    steadiness: int = _transient(0)
 
     def apply(self, fact: Fact, now: float) -> None:
         """The learner is told last, so that all else has been applied even if it fails."""
@@ -163,6 +169,8 @@ class Asset:
         elif kind == ORDERED:
             self.command = Command(self.group, self.name, *fact[2:])
             self.deliveries, self.retry_at, self.sent_at = 0, None, now
+            if self.history:
+                self.history.add_command(self.command)
         elif kind == DELIVERED:
             self.deliveries += 1
             self.unanswered += 1
@@ -199,6 +207,8 @@ class Asset:
 
         self.degradation = degradation
         self.degradation_cost += total
+        if self.history and self.age:
+            self.history.fill(self.slots, degradation, self.slots)
         self.cycle_cost, self.cycle_measured = total, self.age if degradation is not None else 0
         self._tell(teach)
 
@@ -215,6 +225,8 @@ class Asset:
         elif kind == CHARGED:
             for slot, degradation in details[0]:
                 self.degradation_cost += timeline.charge(slot, degradation)
+                if self.history:
+                    self.history.fill(slot, degradation, self.slots)
         else:
             slots, first_kept = details
             taught = [(timeline.slots[slot].degradation, self.slots - slot) for slot in slots]
@@ -231,6 +243,8 @@ class Asset:
             self.degradation_cost += degradation
             self.cycle_cost += degradation
             self.cycle_measured += 1
+        if history := self.history:
+            history[self.slots % len(history)] = math.inf if degradation is None else degradation
         if self.worth:
             self.worth.observe(degradation)
         self.due = self.learner.observe(degradation)
@@ -244,16 +258,21 @@ class Asset:
             self.slots += slots
             self.empty_slots += slots
             self.slot_end, self.degradation = slot_end, None
+            if self.history:
+                self.history.skip(self.slots, slots)
         for _ in range(taught):
             if self.worth:
                 self.worth.observe(None)
             self.due = self.learner.observe(None)
 
-    def _refresh(
-        self, cost: float, saving: float | None, still_holds: bool, sent: float | None = None
-    ) -> None:
+    def _refresh(self, cost: float, saving: Any, holds: bool, sent: float | None = None) -> None:
         self.updates += 1
         self.update_cost += cost
+        if self.history:
+            self.history.mark_update(self.slots)
+        if isinstance(saving, list | tuple):  # Format 1 has only the amount.
+            cycle = Comparison(*saving)
+            self.compared, saving = cycle.plus(self.compared), cycle.saving
         if saving is not None:
             self.saving = (self.saving or 0.0) + saving
         self.age = self.cycle_measured = self.failures = 0
@@ -261,7 +280,7 @@ class Asset:
         self.reference = self.value if sent is None else sent
         # Values in the open slot were measured before the update: they are not of the new cycle.
         self.slot_total, self.slot_count = 0.0, 0
-        self.holding = self.holding and still_holds
+        self.holding = self.holding and holds
         self.command = self.retry_at = None
         self.due = False
         if self.worth:
@@ -329,6 +348,8 @@ class Asset:
             saved["command"] = Command(saved["group"], saved["name"], *command)
         if worth := saved.get("worth"):
             saved["worth"] = WORTHS[worth[0]].from_list(worth[1])
+        if compared := saved.get("compared"):
+            saved["compared"] = Comparison(*compared)
         if timeline := saved.get("timeline"):
             saved["timeline"] = Timeline.from_list(timeline)
         return cls(number, learner=Dormant(packed_learner), **saved)

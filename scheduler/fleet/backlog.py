@@ -19,6 +19,8 @@ _SHORTEST_HOLD = 1.0
 # The usual gap is stored again only once it is this many times off, which saves writes.
 _GAP_TOLERANCE = 1.5
 SLOTS_PER_TIMING = 8
+# A pace is steady after two timings in a row near the mean of those before. One pause is forgiven.
+_STEADY_TOLERANCE, _STEADY, _MOST_STEADY = 0.2, 2, 4
 
 
 def backlog_seconds(outage: float) -> float:
@@ -47,12 +49,28 @@ def time_messages(asset: Asset, clock: FleetClock, log: ChangeLog) -> None:
     slots = asset.slots - asset.timed_slots
     if asset.timed_slots and slots > 0 and asset.timed_at >= (clock.listening_since or 0.0):
         gap, usual = (clock.now - asset.timed_at) / slots, asset.usual_gap
+        _judge_pace(asset, gap)
         if usual is None:
             log.set(asset, usual_gap=gap)
         elif not usual / _GAP_TOLERANCE <= gap <= usual * _GAP_TOLERANCE:
             # One long pause must not make the usual rate look like catching up.
             log.set(asset, usual_gap=min((usual + gap) / 2, usual * _GAP_TOLERANCE))
     asset.timed_at, asset.timed_slots = clock.now, asset.slots
+
+
+def _judge_pace(asset: Asset, gap: float) -> None:
+    if abs(gap - asset.recent_gap) < _STEADY_TOLERANCE * gap:
+        asset.recent_gap += (gap - asset.recent_gap) / 4
+        asset.steadiness = min(asset.steadiness + 1, _MOST_STEADY)
+    elif asset.steadiness == _MOST_STEADY:
+        asset.steadiness = _STEADY
+    else:
+        asset.recent_gap, asset.steadiness = gap, 0
+
+
+def steady_slot_seconds(asset: Asset) -> float | None:
+    """The length of a timed slot, or else the time between messages if that is steady."""
+    return asset.rules.slot_seconds or (asset.recent_gap if asset.steadiness >= _STEADY else None)
 
 
 def wait_for_backlog(request: Request) -> Wait | None:

@@ -20,7 +20,7 @@ from scheduler.fleet.clock import FleetClock
 from scheduler.fleet.events import Command, Delivery, UpdateRecord
 from scheduler.fleet.group import Group
 from scheduler.fleet.request import Request, Wait
-from scheduler.fleet.saving import cycle_saving
+from scheduler.fleet.saving import compare_cycle
 from scheduler.fleet.states import TRANSITIONS, Event, State
 from scheduler.fleet.triggers import Due, find_due
 from scheduler.fleet.waiting import Queue, priority
@@ -213,7 +213,7 @@ class Commands:
         if asset.command:
             group.by_command.pop(asset.command.id, None)
         self._move(group, asset, Event.UPDATE)
-        details = cost, cycle_saving(asset, learner, cost), rules.signal.kind == "reading"
+        details = cost, compare_cycle(asset, learner, cost), rules.signal.kind == "reading"
         sent = command.value if command and rules.forwards else None
         log.add(asset, (asset.number, UPDATED, *details, *(() if sent is None else (sent,))))
         if asset.timeline:

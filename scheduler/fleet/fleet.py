@@ -20,6 +20,7 @@ from scheduler.fleet.events import (
     RefusedError,
 )
 from scheduler.fleet.group import Group, Totals
+from scheduler.fleet.history import History
 from scheduler.fleet.learners import fit_worth, new_learner, read_learner
 from scheduler.fleet.messages import Messages
 from scheduler.fleet.plan import Plan, plan_of
@@ -57,6 +58,7 @@ class Fleet:
         wall: float = 0.0,
         new_id: Callable[[], str],
         recording: bool = False,
+        history: bool = False,
     ) -> None:
         self.assets = {asset.number: asset for asset in stored.assets}
         """By number, with those that the rules leave out."""
@@ -72,6 +74,7 @@ class Fleet:
         self._commands = Commands(clock, log, alarms, new_id)
         self._messages = Messages(clock, log, alarms, self._commands, self.marks)
         self._deaf_since = stored.stored_at
+        self._histories = 0 if history else None
         self.configure(groups)
 
     # Questions. They change nothing.
@@ -164,6 +167,7 @@ class Fleet:
     def _add_to_group(self, group: Group, asset: Asset) -> None:
         asset.rules = rules = group.rules.of(asset.name)
         group.assets[asset.name] = asset
+        self._start_history(asset)
         duration = rules.slot_seconds
         slot_end = duration and min(asset.slot_end or math.inf, self.now + duration)
         never_answered = rules.polled and asset.slot_end is None and asset.value is None
@@ -173,6 +177,11 @@ class Fleet:
             self._log.set(asset, timeline=None)
         if duration or asset.awaited or rules.expire_after < math.inf:
             self._alarms.set(asset, self.now)
+
+    def _start_history(self, asset: Asset) -> None:
+        if self._histories is not None and not asset.history:
+            asset.history = History.start(asset.slots, self._histories)
+            self._histories += bool(asset.history)
 
     def prepare_some(self, count: int) -> bool:
         """Prepare some learners before they are needed. Return whether any remain."""
@@ -258,6 +267,7 @@ class Fleet:
         asset = Asset(self.next_number, group.name, name, learner, rules=rules)
         asset.use_learner(learner)
         fit_worth(asset)
+        self._start_history(asset)
         self.next_number += 1
         group.assets[name] = self.assets[asset.number] = asset
         self._log.changes.rewritten.add(asset)
@@ -324,4 +334,6 @@ class Fleet:
         group = self.groups[asset.group]
         del group.assets[asset.name], self.assets[asset.number]
         self._commands.forget(group, asset)
+        if asset.history and self._histories:
+            self._histories -= 1
         self._log.changes.forgotten.append(asset.number)

@@ -1,11 +1,15 @@
-"""What a cycle saved against the timer that the user had."""
+"""What a cycle cost, beside the timer that the user had."""
 
 from scheduler.fleet.asset import Asset
+from scheduler.fleet.comparison import Comparison
 from scheduler.learning.learner import Learner
 
+_Costs = tuple[float, float, float]
+"""Updates, degradation and update cost."""
 
-def cycle_saving(asset: Asset, learner: Learner, update_cost: float) -> float | None:
-    """The timer's estimated cost over the slots of the cycle now ending, less the cycle's own.
+
+def compare_cycle(asset: Asset, learner: Learner, update_cost: float) -> Comparison | None:
+    """The cycle now ending, and the timer's estimated cost over the same slots.
 
     In shadow mode the best interval's estimate stands for the cycle's cost. None while the data
     cannot judge the timer.
@@ -15,19 +19,22 @@ def cycle_saving(asset: Asset, learner: Learner, update_cost: float) -> float | 
     measured = asset.age if asset.rules.max_lateness else asset.cycle_measured
     if baseline is None or not measured:
         return None
-    timer = _estimated_cost(asset, learner, baseline, measured)
-    own: float | None = asset.cycle_cost + update_cost
+    timer = _estimated_costs(asset, learner, baseline, measured)
+    own: _Costs | None = 1, asset.cycle_cost, update_cost
     if asset.rules.shadow:
-        own = _estimated_cost(asset, learner, learner.best_interval or baseline, measured)
+        own = _estimated_costs(asset, learner, learner.best_interval or baseline, measured)
     elif asset.rules.max_lateness:
-        own = _estimated_cost(asset, learner, asset.age, measured)
-    return None if timer is None or own is None else timer - own
+        own = _estimated_costs(asset, learner, asset.age, measured)
+    return None if timer is None or own is None else Comparison(*own, *timer)
 
 
-def _estimated_cost(asset: Asset, learner: Learner, interval: int, measured: int) -> float | None:
+def _estimated_costs(asset: Asset, learner: Learner, interval: int, measured: int) -> _Costs | None:
     estimate = learner.estimate(interval)
     if estimate is None:
         return None
     # A slot with no measurement is charged no degradation, so it must not count as saved.
     updating = learner.update_cost(interval) / interval
-    return asset.age * updating + measured * (estimate.cost - updating)
+    degradation = estimate.cost - updating
+    # What is left of a subtraction of equal numbers is no degradation.
+    degradation *= degradation > 1e-12 * estimate.cost
+    return asset.age / interval, measured * degradation, asset.age * updating

@@ -29,6 +29,7 @@ class Rig:
             now=now,
             wall=wall,
             new_id=lambda: f"c{next(_IDS)}",
+            history=True,
         )
         self.fleet.listen(listening=True)
 
