@@ -18,20 +18,11 @@ from benchmarks.learners import recorded
 from benchmarks.learners.table import against, markdown
 from benchmarks.readings import Floats, best_timer
 from scheduler import Learner
-from scheduler.learning.learner import polled_model
 
 MAX_INTERVAL = 100
 SLOTS = 50_000
 SCALES = (1.0, 1e-6, 1e6, 1e-2, 1e3)
 """The units of the readings and of the update cost. The seeds take them in turn."""
-SLOT_SECONDS = {
-    "grid-frequency": 1,
-    "nab": 300,
-    "occupancy": 60,
-    "household-power": 60,
-    "air-quality": 3600,
-    "elec2": 1800,
-}
 
 
 def walk(rng: Generator) -> Floats:
@@ -67,11 +58,9 @@ MADE_UP: list[tuple[str, Callable[[Generator], Floats], tuple[float, ...], float
 """A name, the readings, the update costs and the limit."""
 
 
-def learner_polls(values: Floats, update_cost: float, slot_seconds: float = 0) -> list[int]:
-    """The slots in which a learner polls. With `slot_seconds` it is told the time of day."""
+def learner_polls(values: Floats, update_cost: float) -> list[int]:
+    """The slots in which a learner polls."""
     learner = Learner(update_cost, MAX_INTERVAL, polled=True)
-    if slot_seconds and (model := polled_model(learner)):
-        model.set_time(0, slot_seconds, 0)
     readings, polls = values.tolist(), [0]
     for slot in range(1, len(readings)):
         if learner.observe(None):
@@ -123,13 +112,12 @@ def traces(folder: Path) -> Iterator[list[str]]:
     rows = []
     for source, column, price, *_ in recorded.TARGETS + recorded.FURTHER:
         values = recorded.read(folder, source, column)
-        own = (learner_polls(values, price, seconds) for seconds in (SLOT_SECONDS[source], 0))
-        costs = [*(cost(values, polls, price) for polls in own), best_nutch(values, price)]
+        costs = [cost(values, learner_polls(values, price), price), best_nutch(values, price)]
         rows.append(np.array(costs) / best_fixed(values, price))
         yield [f"{source}, `{column}`", f"{price:g}", *(f"{share:.3f}" for share in rows[-1])]
     for name, summary, limit in (("Geometric mean", geometric_mean, 1.02), ("Worst", max, 1.13)):
-        *learners, nutch = map(summary, zip(*rows, strict=True))
-        yield [name, "", *(against(share, limit, ".3f") for share in learners), f"{nutch:.3f}"]
+        own, nutch = map(summary, zip(*rows, strict=True))
+        yield [name, "", against(own, limit, ".3f"), f"{nutch:.3f}"]
 
 
 def main() -> None:
@@ -145,7 +133,7 @@ def main() -> None:
         print(markdown(header, made_up(args.seeds)), end="\n\n", flush=True)
     if "traces" in parts:
         folder = os.environ.get("UPDATE_SCHEDULER_TRACES")
-        header = ["Trace", "C", "With the time of day", "Without", "Nutch"]
+        header = ["Trace", "C", "Polled learner", "Nutch"]
         print(markdown(header, traces(Path(folder))) if folder else "Set UPDATE_SCHEDULER_TRACES.")
 
 

@@ -42,7 +42,7 @@ class LateValues:
     """Cycles are learned in their order: when complete, or when no more values are expected.
 
     A value is no longer expected after `max_lateness` slots, or once later slots have overtaken
-    it by more than any value was overtaken before. If it does come, it is still learned.
+    it by twice as much as any value was overtaken before. If it does come, it is still learned.
     """
 
     __slots__ = (
@@ -75,14 +75,14 @@ class LateValues:
             last = next(age for age in range(len(values), 0, -1) if not isnan(values[age - 1]))
             self.newest = cycle.start + last
         expired = self.slots - policy.settings.max_lateness - 1
-        overtaken = self.newest - self.disorder if self.arrived == _FIRST_VALUES else 0
+        overtaken = self.newest - 2 * self.disorder if self.arrived == _FIRST_VALUES else 0
         self.release(policy, max(expired, overtaken))
         self._learn_extra(policy.statistics)
         gone = bisect_right(self.cycles, expired, 0, self.learned, key=attrgetter("end"))
         del self.cycles[:gone]
         self.learned -= gone
 
-    def note_order(self, slot: int) -> None:
+    def note_arrival(self, slot: int) -> None:
         """Hear that the value of a slot has come."""
         self.disorder = max(self.disorder, self.newest - slot)
         self.newest = max(self.newest, slot)
@@ -90,17 +90,15 @@ class LateValues:
     def add(self, slot: int, value: float, policy: Policy) -> bool:
         """Give a slot of a finished cycle its value. False if it has one, or is not known."""
         index = bisect_right(self.cycles, slot - 1, key=_START) - 1
-        if index < 0 or slot > self.cycles[index].start + self.cycles[index].age:
+        if index < 0 or slot > self.cycles[index].end:
             return False
         cycle = self.cycles[index]
-        if slot > cycle.end:
-            return True
         if not isnan(cycle.values[slot - cycle.start - 1]):
             return False
         cycle.values[slot - cycle.start - 1] = value
         cycle.missing -= 1
         self.arrived = min(self.arrived + 1, _FIRST_VALUES)
-        self.note_order(slot)
+        self.note_arrival(slot)
         if index >= self.learned:
             self.release(policy, 0)
             return True
@@ -112,6 +110,8 @@ class LateValues:
         self.extra.values[slot - cycle.start - 1] = value
         if not cycle.missing:
             self._learn_extra(policy.statistics)
+            del self.cycles[index]
+            self.learned -= 1
         return True
 
     def release(self, policy: Policy, last_slot: int) -> None:
@@ -123,7 +123,10 @@ class LateValues:
             cycle.rate = policy.statistics.forecast.factor
             policy.statistics.falls.add(cycle.values)
             policy.end_cycle(cycle.values, cycle.due, cycle.age)
-            self.learned += 1
+            if cycle.missing:
+                self.learned += 1
+            else:
+                del self.cycles[self.learned]
 
     def finish(self, policy: Policy) -> None:
         """Learn all that is held."""
@@ -180,8 +183,8 @@ class LateValues:
         self.newest, self.disorder = whole(saved["newest"]), whole(saved["disorder"])
         self.ramp = whole(saved["ramp"], 0, settings.max_interval)
         starts = [*map(_START, self.cycles), self.slots]
-        if [cycle.start + cycle.age for cycle in self.cycles] != starts[1:]:
-            raise ValueError("its waiting cycles do not follow each other")
+        if any(c.start + c.age > start for c, start in zip(self.cycles, starts[1:], strict=True)):
+            raise ValueError("its waiting cycles overlap")
         if not all(
             cycle.rate for cycle in filter(None, (*self.cycles[: self.learned], self.extra))
         ):

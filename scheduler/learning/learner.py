@@ -2,13 +2,13 @@
 
 from array import array
 from collections.abc import Iterable
-from math import inf, isnan, nan
+from math import isnan, nan
 from typing import Any, Self
 
 from scheduler.learning.estimate import Estimate
 from scheduler.learning.estimation.statistics import Statistics
 from scheduler.learning.late import LateValues, unpack_cycle
-from scheduler.learning.modes import LateOeBcae, Polled, policy_class
+from scheduler.learning.modes import LateOeBcae, Polled, late_for, policy_class, polled_for
 from scheduler.learning.polling.model import PolledModel
 from scheduler.learning.polling.statistics import PolledStatistics
 from scheduler.learning.saved import pack, whole
@@ -16,7 +16,7 @@ from scheduler.learning.settings import (
     LARGEST_COST,
     Settings,
     UpdateCost,
-    as_number,
+    as_degradation,
     as_whole,
     check_settings,
 )
@@ -77,17 +77,8 @@ class Learner:
         polled: bool = False,
         max_lateness: int | None = None,
     ) -> None:
-        settings = check_settings(
-            update_cost,
-            max_interval,
-            min_interval,
-            policy,
-            max_cost,
-            horizon,
-            window,
-            polled,
-            max_lateness,
-        )
+        arguments = (update_cost, max_interval, min_interval, policy, max_cost, horizon, window)
+        settings = check_settings(*arguments, polled, max_lateness)
         self._build(settings)
         self._start_cycle()
 
@@ -105,7 +96,7 @@ class Learner:
         raises ValueError and changes nothing.
         """
         if type(degradation) is not float or not 0.0 <= degradation <= LARGEST_COST:
-            degradation = _as_degradation(degradation)
+            degradation = as_degradation(degradation)
         self._age = age = self._age + 1
         if age <= self._settings.max_interval:
             self._cycle.append(degradation)
@@ -124,31 +115,30 @@ class Learner:
     def observe_late(self, degradation: float | None, slots_ago: int) -> bool:
         """Give an earlier slot its value, and say whether it was taken. 0 is the latest slot.
 
-        A slot keeps its first value. A second one is not taken, and neither is None, or a value
-        for a slot from before the learner began. More than `max_lateness` raises ValueError.
+        A slot keeps its first value. None is not taken, nor is a value from before the learner
+        began or from an age past `max_interval`. More than `max_lateness` raises ValueError.
         """
         late, settings = self._late, self._settings
         if late is None:
             raise ValueError("this learner takes no late values; give it a max_lateness")
-        value = _as_degradation(degradation)
+        value = as_degradation(degradation)
         slots_ago = as_whole("slots_ago", slots_ago, 0)
         if slots_ago > settings.max_lateness:
             raise ValueError(
                 f"slots_ago is {slots_ago}, above max_lateness ({settings.max_lateness}); "
                 "drop the value, or raise max_lateness"
             )
-        if isnan(value):
-            return False
         age = self._age - slots_ago
+        if isnan(value) or age > len(self._cycle):
+            return False
         if age <= 0:
             return late.add(late.slots + age, value, self._policy)
-        if age <= len(self._cycle):
-            if not isnan(self._cycle[age - 1]):
-                return False
-            self._cycle[age - 1] = value
-            late.note_order(late.slots + age)
-            if not self._due and self._policy.is_due(age, value):
-                self._interval = min(self._interval, max(self._age + 1, settings.min_interval))
+        if not isnan(self._cycle[age - 1]):
+            return False
+        self._cycle[age - 1] = value
+        late.note_arrival(late.slots + age)
+        if not self._due and self._policy.is_due(age, value):
+            self._interval = min(self._interval, max(self._age + 1, settings.min_interval))
         return True
 
     def updated(self, degradation: float | None = None) -> None:
@@ -157,7 +147,7 @@ class Learner:
         A polled learner takes the `degradation` that the update revealed, if there is one.
         """
         if self._polled is not None:
-            value = _as_degradation(degradation)
+            value = as_degradation(degradation)
             if not self._age:
                 return
             if isnan(value) and self._age == len(self._cycle):
@@ -264,22 +254,14 @@ class Learner:
         The cycle goes on too, and an update that is due stays due. A bad argument raises
         ValueError and changes nothing.
         """
-        settings = check_settings(
-            update_cost,
-            max_interval,
-            min_interval,
-            policy,
-            max_cost,
-            horizon,
-            window,
-            polled,
-            max_lateness,
-        )
+        arguments = (update_cost, max_interval, min_interval, policy, max_cost, horizon, window)
+        settings = check_settings(*arguments, polled, max_lateness)
         if settings == self._settings:
             return
         kind = policy_class(settings)
         kind(settings, Statistics(settings))  # it may refuse, and nothing has changed yet
-        self._change_mode(settings)
+        self._late = late_for(settings, self._late, self._policy)
+        self._polled = polled_for(settings, self._polled, self._statistics)
         self._statistics.reconfigure(settings)
         if policy == self.policy and type(self._policy) is kind:
             self._policy.reconfigure(settings)
@@ -289,21 +271,6 @@ class Learner:
         slots = min(self._age, settings.max_interval)
         self._cycle = self._cycle[:slots] + array("d", [nan]) * (slots - len(self._cycle))
         self._interval = self._plan()
-
-    def _change_mode(self, settings: Settings) -> None:
-        if settings.max_lateness:
-            self._late = self._late or LateValues()
-            self._late.reconfigure(settings)
-        elif self._late:
-            self._late.finish(self._policy)
-            self._late = None
-        if not settings.polled:
-            self._polled = None
-        elif self._polled:
-            self._polled.reconfigure(settings)
-        else:
-            self._polled = PolledStatistics(settings)
-            self._polled.start_from(self._statistics.estimates())
 
     def start_from(self, peers: Iterable["Learner"]) -> None:
         """Begin where the learners of similar assets are. They are not changed.
@@ -387,13 +354,3 @@ def statistics_of(learner: Learner) -> Statistics:
 def polled_model(learner: Learner) -> PolledModel | None:
     """The model of a polled learner. It is for the fleet, and not a public interface."""
     return learner._polled.model if learner._polled else None
-
-
-def _as_degradation(value: object) -> float:
-    number = nan if value is None else as_number(value)
-    if number is None or number < 0 or number == inf:
-        raise ValueError(
-            f"degradation is {value!r:.40}; give a finite number, 0 or more, "
-            "or None for a slot with no measurement"
-        )
-    return LARGEST_COST if number > LARGEST_COST else number

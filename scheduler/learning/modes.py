@@ -1,12 +1,15 @@
-"""Which policy runs under each name, when an asset is polled or its values are late."""
+"""The parts that a learner needs when its asset is polled or its values are late."""
 
 from collections.abc import Sequence
 
+from scheduler.learning.estimation.statistics import Statistics
+from scheduler.learning.late import LateValues
 from scheduler.learning.policies.deadband import Deadband
 from scheduler.learning.policies.fixed import Fixed
 from scheduler.learning.policies.oe_bcae import OeBcae
 from scheduler.learning.policies.policy import Policy
 from scheduler.learning.policies.registry import find_policy
+from scheduler.learning.polling.statistics import PolledStatistics
 from scheduler.learning.settings import Settings
 
 
@@ -45,3 +48,28 @@ def policy_class(settings: Settings) -> type[Policy]:
             "remove max_lateness, or use 'oe-bcae', 'fixed:N' or 'deadband:X'"
         )
     return kind
+
+
+def late_for(settings: Settings, old: LateValues | None, policy: Policy) -> LateValues | None:
+    """What waits for late values under new settings. If nothing does, `policy` learns it now."""
+    if not settings.max_lateness:
+        if old:
+            old.finish(policy)
+        return None
+    late = old or LateValues()
+    late.reconfigure(settings)
+    return late
+
+
+def polled_for(
+    settings: Settings, old: PolledStatistics | None, measured: Statistics
+) -> PolledStatistics | None:
+    """The polls under new settings. An asset that was not polled starts from its `measured`."""
+    if not settings.polled:
+        return None
+    if old:
+        old.reconfigure(settings)
+        return old
+    polled = PolledStatistics(settings)
+    polled.start_from(measured.estimates())
+    return polled

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from math import inf
+from math import inf, nan
 from operator import index
 from typing import Any
 
@@ -122,6 +122,16 @@ def as_cost(name: str, value: Any) -> float:
     if number is None or not 0 <= number <= LARGEST_COST:
         raise ValueError(f"{name} is {value!r:.40}; give a number from 0 to {LARGEST_COST:g}")
     return number
+
+
+def as_degradation(value: object) -> float:
+    number = nan if value is None else as_number(value)
+    if number is None or number < 0 or number == inf:
+        raise ValueError(
+            f"degradation is {value!r:.40}; give a finite number, 0 or more, "
+            "or None for a slot with no measurement"
+        )
+    return LARGEST_COST if number > LARGEST_COST else number
 
 
 def as_whole(name: str, value: Any, least: int) -> int:

@@ -35,6 +35,10 @@ SAVED = json.loads((Path(__file__).parent / "saved_learners.json").read_text())
         ({"policy": "bcae"}, "needs max_cost"),
         ({"max_cost": 0}, "max_cost is 0"),
         ({"horizon": True}, "horizon is True"),
+        ({"polled": "yes"}, "polled is 'yes'"),
+        ({"max_lateness": -1}, "max_lateness is -1"),
+        ({"max_lateness": 10**6}, "limit of 100000 slots"),
+        ({"polled": True, "max_lateness": 5}, "remove one of them"),
     ],
 )
 def test_a_bad_argument_is_named_and_changes_nothing(changes, message):

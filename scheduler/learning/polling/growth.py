@@ -3,7 +3,7 @@
 from array import array
 from bisect import bisect_right
 from collections.abc import Sequence
-from math import exp, log, sqrt
+from math import ceil, exp, hypot, log, sqrt
 from operator import mul
 from typing import Any
 
@@ -26,6 +26,8 @@ _LONGEST_REFIT_GAP = 32
 _DOUBT_KNOTS = 4
 """Doubt is measured between the usual age and a quarter of it, which is this many knots below."""
 _FIRST_DOUBT = 0.3
+_MISFIT = 0.25
+"""At an age with no polls, the true curve may differ by this share from all the shapes."""
 _LARGEST = 1e100
 
 
@@ -77,7 +79,10 @@ class Growth:
             return
         dispersion = (_CAUTION * self.noise + _LEAST_NOISE) * total / sum(self.weights)
         fits = []
-        for log_prior, values, logs in shapes(knots):
+        for log_prior, values, logs, is_straight in shapes(knots):
+            if is_straight:
+                # Very noisy polls are the sign of rare jumps, and their curve is straight.
+                log_prior += log(max(self.noise, 1))
             scale = total / sum(map(mul, self.weights, values))
             likelihood = total * log(scale) + sum(map(mul, self.sums, logs))
             fits.append((log_prior + likelihood / dispersion, scale, values))
@@ -94,13 +99,32 @@ class Growth:
         moves = (log(old / new) for old, (new, _) in zip(self.values, moments, strict=True))
         scale = exp(sum(map(mul, self.counts, moves)) / sum(self.counts))
         self.values = array("d", [scale * mean for mean, _ in moments])
-        self.errors = array("d", [scale * error for _, error in moments])
+        misfits = (_MISFIT / sqrt(1 + count) for count in self.counts)
+        errors = zip(moments, misfits, strict=True)
+        self.errors = array("d", [scale * hypot(e, mean * misfit) for (mean, e), misfit in errors])
         self.until_fit = min(1 + int(sum(self.counts)) // _REFIT_PART, _LONGEST_REFIT_GAP)
         kept = 1 - self.until_fit / _MEMORY
         self.counts, self.weights, self.sums = (
             array("d", [kept * number for number in numbers])
             for numbers in (self.counts, self.weights, self.sums)
         )
+
+    def best_at(self, price: float) -> int:
+        """The cheapest interval at a level of 1, or the last knot if it lies beyond.
+
+        One more slot pays if it costs less than the cycle's mean. So it pays to wait until age n
+        if the price is above the sum of how far each earlier age's value lies below that of n.
+        """
+        values = self.values
+        for knot in range(1, len(values)):
+            low, high = KNOTS[knot - 1], KNOTS[knot]
+            step = (values[knot] - values[knot - 1]) * (low + high - 1) / 2
+            if price < step:
+                # Where the curve is straight, that sum grows in step with n * (n - 1).
+                product = low * (low - 1) + price / step * (high - low) * (high + low - 1)
+                return ceil(sqrt(0.25 + product) - 0.5)
+            price -= step
+        return KNOTS[len(values) - 1]
 
     def resize(self, knots: int) -> None:
         """Drop the last knots, or add some that continue the curve."""

@@ -18,7 +18,8 @@ _FORECASTS = 1 + 3 * len(_SMOOTHINGS)
 _MEAN_MEMORY = 2000
 _LOSS_MEMORY = 300
 _MEAN_PRIOR = 10.0
-"""Before any poll, the long-run mean has this many times the weight of another forecast."""
+"""Before any poll, the long-run mean has this many times the weight of another forecast. Noisy
+polls raise it further, because a few of them say little."""
 _LEARNING_RATE = 0.6
 _LEAST_NOISE = 0.05
 _LARGEST_LOSS = 20.0
@@ -82,7 +83,7 @@ class Level:
             return
         least, rate = min(self.losses), _LEARNING_RATE / max(noise, _LEAST_NOISE)
         weights = [exp((least - loss) * rate) for loss in self.losses]
-        weights[0] *= _MEAN_PRIOR
+        weights[0] *= _MEAN_PRIOR * max(noise, 1)
         self.forecast = sum(map(mul, weights, self._forecasts())) / sum(weights)
 
     def _forecasts(self) -> list[float]:

@@ -28,6 +28,7 @@ class Shape(NamedTuple):
     log_prior: float
     values: Sequence[float]
     logs: Sequence[float]
+    is_straight: bool
 
 
 @cache
@@ -44,14 +45,14 @@ def shapes(knots: int) -> list[Shape]:
         (0.28, [[float(age) for age in ages]]),
         (0.16, [[age**power for age in ages] for power in (0.25, 0.375, 0.625, 0.75, 1.5, 2)]),
         # A value that stays in a range.
-        (0.04, [[(1 - exp(-a / s)) ** p for a in ages] for s in scales[:-2] for p in (0.5, 1)]),
+        (0.04, [[(1 - exp(-a / s)) ** p for a in ages] for s in ages for p in (0.5, 1)]),
         # Growth on top of noise, or on top of the error of a new model.
         (0.04, [[1 + (a / s) ** p for a in ages] for s in scales for p in (0.5, 1, 2)]),
         # A cliff. Its prior is low, because a few large values at one age look like one.
         (0.001, [[1.0 if a <= s else top for a in ages] for s in ages[:-1] for top in (2, 8, 64)]),
     ]
     return [
-        Shape(log(prior / len(family)), values, list(map(log, values)))
+        Shape(log(prior / len(family)), values, list(map(log, values)), values == list(ages))
         for prior, family in families
         for values in family
     ]

@@ -6,12 +6,7 @@ from typing import Any
 
 from scheduler.learning.estimate import Estimate
 from scheduler.learning.polling.growth import total_to, value_at
-from scheduler.learning.polling.model import (
-    PolledModel,
-    break_even_prices,
-    cheapest_by_age,
-    interval_for,
-)
+from scheduler.learning.polling.model import PolledModel
 from scheduler.learning.polling.shapes import KNOTS, nearest_knot
 from scheduler.learning.saved import pack, unpack_sizes
 from scheduler.learning.settings import Settings
@@ -80,13 +75,6 @@ class PolledStatistics:
         degradation = model.level.mean * total_to(model.growth.values, interval)
         return (degradation + model.settings.costs[interval - 1]) / interval
 
-    def _cheapest(self, factor: float = 1.0) -> int:
-        model = self.model
-        level, settings = factor * model.level.mean, model.settings
-        if not settings.constant_cost:
-            return cheapest_by_age(model.growth, level, None, settings)
-        return interval_for(break_even_prices(model.growth, level), settings.costs[0], settings)
-
     def estimate(self, interval: int) -> Estimate | None:
         if interval not in self._judged():
             return None
@@ -97,7 +85,7 @@ class PolledStatistics:
         return Estimate(
             interval,
             cost,
-            cost - min(width, level * mean),
+            max(cost - width, self.model.settings.costs[interval - 1] / interval),
             cost + width,
             ceil(growth.counts[nearest_knot(interval, len(growth.counts))]),
             level * value_at(growth.values, interval),
@@ -110,7 +98,7 @@ class PolledStatistics:
         judged = self._judged()
         if not judged:
             return None
-        best = self._cheapest()
+        best = self.model.cheapest(self.model.level.mean)
         return best if best in judged else min(reversed(judged), key=self._cost)
 
     @property
@@ -122,7 +110,8 @@ class PolledStatistics:
         # Doubt is a share of the degradation, and an update avoids about half of that.
         error = hypot(self._level_error(), 2 * self.model.growth.doubt)
         factor = exp(min(_STANDARD_ERRORS * error, _WIDEST))
-        ends = (self._cheapest(factor), self._cheapest(1 / factor), self.best_interval())
+        levels = (self.model.level.mean * factor, self.model.level.mean / factor)
+        ends = (*map(self.model.cheapest, levels), self.best_interval())
         return tuple(range(min(filter(None, ends)), max(filter(None, ends)) + 1))
 
     def regret_proxy(self) -> float:
