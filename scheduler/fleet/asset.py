@@ -33,7 +33,7 @@ SKIPPED: Final = 8  # first seq, last seq, when to stop waiting: messages that m
 ARRIVED: Final = 9  # seq: one of those messages
 GIVEN_UP: Final = 10  # the oldest range of those messages is lost
 WAITED: Final = 11  # the update that was due is ordered only now
-POLLED: Final = 12  # degradation revealed or None, the cycle's estimated total, epoch, slot length
+POLLED: Final = 12  # degradation revealed or None, the cycle's estimated total
 BEGAN: Final = 13  # the fields of a `timeline.Cycle`, the first slot that is still kept
 DATED: Final = 14  # slot or None, time, value: a value with its own time
 CHARGED: Final = 15  # [slot, degradation] for slots whose dated values have changed
@@ -199,10 +199,9 @@ class Asset:
         else:
             call(self.learner)
 
-    def _reveal(self, degradation: float | None, total: float, wall: float, slot: float) -> None:
+    def _reveal(self, degradation: float | None, total: float) -> None:
         def teach(learner: Learner) -> None:
-            if model := polled_model(learner):
-                model.set_time(wall, slot, learner.age)
+            if polled_model(learner):
                 learner.updated(degradation)
 
         self.degradation = degradation

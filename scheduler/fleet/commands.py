@@ -244,8 +244,7 @@ class Commands:
         """A polled asset has given its value. If nobody asked for it, the update is free."""
         model = polled_model(self._log.prepare_learner(asset))
         total = model.cycle_total(asset.age, revealed) if model and revealed is not None else 0.0
-        details = revealed, total, self._clock.wall, asset.rules.slot_seconds
-        self._log.add(asset, (asset.number, POLLED, *details))
+        self._log.add(asset, (asset.number, POLLED, revealed, total))
         group.totals.degradation_cost += total
         asked = asset.command or asset.retry_at is not None or asset.rules.shadow
         asset.requested = False

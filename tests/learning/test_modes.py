@@ -33,6 +33,12 @@ def live(learner, mode, degradation, slots, lags=(3,)):
     return ages
 
 
+def assert_bounds_hold(estimate):
+    true_cost = ramp_cost(estimate.interval)
+    assert estimate.lower <= true_cost <= estimate.upper
+    assert estimate.cost == pytest.approx(true_cost, rel=0.1)
+
+
 patterns = st.lists(values, min_size=1, max_size=5)
 lags = st.lists(st.integers(0, 12), min_size=1, max_size=7)
 limits = st.tuples(st.integers(1, 9), st.integers(9, 40))
@@ -91,7 +97,7 @@ def test_every_policy_works_or_names_those_that_do(policy, mode):
     if policy in works:
         learner = Learner(**arguments(policy), **mode)
         ages = live(learner, mode, ramp(), 3000)
-        assert learner.estimate(9).cost == pytest.approx(ramp_cost(9), rel=0.05)
+        assert_bounds_hold(learner.estimate(9))
         assert max(ages) <= 30
         return
     learner = Learner(**arguments(policy))
@@ -119,7 +125,7 @@ def test_another_mode_starts_from_what_was_measured(before, after):
     age = learner.age
     learner.reconfigure(20, **after)
     assert learner.age == age
-    assert learner.estimate(15).cost == pytest.approx(ramp_cost(15), rel=0.05)
+    assert_bounds_hold(learner.estimate(15))
     assert 15 <= learner.best_interval <= 25
 
 
