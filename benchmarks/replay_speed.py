@@ -18,7 +18,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-MOST_TIMES_BARE = 20
+MOST_TIMES_BARE = 12
+MOST_FOR_A_FLEET = 1.5
 MOST_MEGABYTES = 400
 MOST_FOR_TEN_TIMES = 12
 GIVE_UP_SECONDS = 180
@@ -39,6 +40,9 @@ from scheduler.replay.traces import ReadOptions, read_traces
 read_traces(sys.argv[1:], ReadOptions(columns=("frequency",)))
 """
 REPLAY = ["-m", "scheduler", "replay", "--policy", "oe-bcae", "--update-cost", "0.01", "--json"]
+# With an update cost there is no search for a matching budget, so each slot is played once.
+SHARING = [*REPLAY, "--column", "*", "--jobs", "1", "--budget"]
+ASSETS, FLEET_SLOTS = 40, 240_000
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ def run(*arguments: str | Path) -> Cost:
 
 
 def best(jobs: dict[str, list[str | Path]], rounds: int) -> dict[str, Cost]:
-    """Run the jobs in turns, so that a busy spell falls on all. Noise only ever adds time."""
+    """Run the jobs in turns, so that a busy period falls on all. Noise only ever adds time."""
     costs = [{name: run(*arguments) for name, arguments in jobs.items()} for _ in range(rounds)]
     return {
         name: Cost(
@@ -118,6 +122,8 @@ def main() -> int:
         grid = Path(traces, "grid-frequency") if traces else generate_grid(Path(scratch, "grid"))
         large = ten_times(grid, Path(scratch, "large"))
         wide = several_series(Path(scratch, "wide.csv"), count=8, rows=250_000)
+        fleet = several_series(Path(scratch, "fleet.csv"), ASSETS, FLEET_SLOTS // ASSETS)
+        single = several_series(Path(scratch, "single.csv"), 1, FLEET_SLOTS)
         costs = best(
             {
                 "bare csv.reader and float": ["-c", BARE, grid],
@@ -127,11 +133,14 @@ def main() -> int:
                 "replay, ten times the rows": [*REPLAY, "--column", "frequency", large],
                 "8 series, one process": [*REPLAY, "--column", "*", "--jobs", "1", wide],
                 "8 series, all cores": [*REPLAY, "--column", "*", wide],
+                "1 series, no budget": [*REPLAY, single],
+                "1 series, a budget": [*SHARING, "20/10m", single],
+                f"{ASSETS} series, a budget": [*SHARING, f"{20 * ASSETS}/10m", fleet],
             },
             rounds,
         )
 
-    bare, reading, replay, more_reading, longer, serial, parallel = costs.values()
+    bare, reading, replay, more_reading, longer, serial, parallel, _, one, many = costs.values()
     print(f"{'real' if traces else 'generated'} grid trace, best of {rounds}")
     print(f"{'':28}{'CPU s':>8}{'x bare':>8}{'wall s':>8}{'peak MB':>9}")
     for name, cost in costs.items():
@@ -148,9 +157,10 @@ def main() -> int:
             MOST_FOR_TEN_TIMES,
         ),
         "ten times the rows, replay": (longer.cpu_seconds / replay.cpu_seconds, MOST_FOR_TEN_TIMES),
+        "a fleet, times one series": (many.cpu_seconds / one.cpu_seconds, MOST_FOR_A_FLEET),
     }
     for name, (figure, most) in targets.items():
-        print(f"{name}: {figure:.1f} (at most {most}: {'met' if figure <= most else 'MISSED'})")
+        print(f"{name}: {figure:.2f} (at most {most}: {'met' if figure <= most else 'MISSED'})")
     speed_up = serial.wall_seconds / parallel.wall_seconds
     print(f"8 series: {speed_up:.2f} times as fast on {os.cpu_count()} cores, by the wall clock")
     return int(any(figure > most for figure, most in targets.values()))

@@ -128,7 +128,7 @@ def _check_parts(table: Floats, start: int) -> None:
         if part.rising_error(start) - best > max(_CLEAR, _MISFIT * part.flat_error()):
             _refuse(
                 f"its cycles start elsewhere in slots {first_slot:,} to "
-                f"{first_slot + rows.size - 1:,}, as if the timer was restarted"
+                f"{first_slot + rows.size - 1:,}, as if the timer was restarted or is another one"
             )
         first_slot += rows.size
 

@@ -14,17 +14,19 @@ from scheduler.replay.slots import Floats, Run
 
 
 class EqualTimer:
-    def __init__(self, assets: Sequence[Opened], quiet: QuietHours | None) -> None:
-        self._assets, self._quiet = assets, quiet
+    def __init__(
+        self, assets: Sequence[Opened], budget: BudgetRules, quiet: QuietHours | None
+    ) -> None:
+        self._assets, self._budget, self._quiet = assets, budget, quiet
         dates = [asset.series.start for asset in assets if asset.series.start is not None]
         undated = min(dates, default=0.0)
         starts = [undated if asset.series.start is None else asset.series.start for asset in assets]
         self._clocks = [self._clock(*each) for each in zip(assets, starts, strict=True)]
         spans = sorted(span for each in zip(assets, starts, strict=True) for span in _spans(*each))
         self._spans = [spans[0]]
-        """The times at which at least one asset is played."""
+        """The times that are played. An outage shorter than a period costs the fleet no budget."""
         for start, end in spans:
-            if start > self._spans[-1][1]:
+            if start > self._spans[-1][1] + budget.period.seconds:
                 self._spans.append((start, end))
             self._spans[-1] = (self._spans[-1][0], max(self._spans[-1][1], end))
         self.seconds = sum(end - start for start, end in self._spans)
@@ -46,8 +48,9 @@ class EqualTimer:
     def _open_seconds(self, start: float, end: float) -> float:
         return self._quiet.open_seconds(start, end) if self._quiet else end - start
 
-    def allowed_by(self, budget: BudgetRules) -> float:
+    def allowed(self) -> float:
         """A part of a period allows its share of the limit, and a wholly quiet one nothing."""
+        budget = self._budget
         if not self._quiet:
             return budget.limit * self.seconds / budget.period.seconds
         periods = 0.0

@@ -50,7 +50,7 @@ class _FleetReplay:
         self.shared = shared = assets[0].plan.shared
         assert shared.budget is not None
         self.budget = shared.budget
-        self.timer = EqualTimer(assets, shared.quiet_hours)
+        self.timer = EqualTimer(assets, self.budget, shared.quiet_hours)
         self.costs = [np.array(asset.plan.setups[0].costs()) for asset in assets]
         self.measured = sum(asset.trace.slots - asset.trace.missing_slots for asset in assets)
 
@@ -74,7 +74,7 @@ class _FleetReplay:
         # be given all of that period's budget.
         updates = totals[chosen].updates
         if not has_cost:
-            updates = max(self.timer.allowed_by(self.budget), *(row.updates for row in totals))
+            updates = max(self.timer.allowed(), *(row.updates for row in totals))
         try:
             timer_rows = self._rows("timer", "equal_timer", self.timer.runs(updates))
         except UnseenAgeError:

@@ -57,6 +57,10 @@ def test_output_begins_with_the_verdict_and_ends_with_the_config(capsys, answer,
         for key in ("total_cost", "degradation_cost", "update_cost", "regret"):
             assert number(row[key]) in line.split()
     assert all(finding in out for finding in series["findings"])
+    costs = {row["policy"]: row["total_cost"] for row in series["policies"]}
+    saved = 100 * (costs["fixed:60"] - costs[series["recommended_policy"]]) / costs["fixed:60"]
+    assert series["saving"]["percent"] == pytest.approx(saved)
+    assert f"{saved:.1f}% less than your timer" in out
 
 
 @pytest.mark.parametrize(
@@ -89,11 +93,12 @@ def test_several_costs_trade_updates_for_degradation(capsys, answer, trace):
     assert "updates per day  mean degradation" in run_replay(capsys, *flags)[1]
 
 
-def test_a_budget_finds_the_cost_and_puts_it_in_the_config(answer, trace):
+def test_updates_per_day_finds_the_cost_and_puts_it_in_the_config(answer, trace):
     (series,) = answer(trace, "--updates-per-day", 120)
     assert 100 < series["policies"][0]["updates_per_day"] <= series["budget"] == 120
     group = tomllib.loads(series["config"])["groups"]["level"]
     assert group["update_cost"] == series["update_cost"]
+    assert any("each series" in line and "--budget" in line for line in series["findings"])
 
 
 def test_a_cost_may_grow_with_age(answer, trace):
@@ -165,7 +170,18 @@ def test_a_name_cannot_drive_the_terminal():
         ("--update-cost 5 --signal degradation", "--age-column"),
         ("--update-cost 5 --report trace.csv", ".html"),
         ("--update-cost 5 --report no/such/folder.html", "folder"),
+        ("--budget 0/day", "at least 1"),
+        ("--budget 12", "2000/day"),
+        ("--budget 12/day --updates-per-day 12", "leave out one"),
+        ("--budget 12/day --update-cost 1,2", "only one"),
+        ("--budget 12/day --ignore-time", "--slot"),
+        ("--update-cost 5 --polled --lag 3", "polled"),
+        ("--update-cost 5 --polled --policy deadband:2", "'oe-bcae'"),
+        ("--update-cost 5 --lag 5000", "lower --lag"),
+        ("--update-cost 5 --group rooms", "--config"),
+        ("--config no-such.toml", "no-such.toml"),
         ("--update-cost 5 --speed 10", "--publish"),
+        ("--publish mqtt://127.0.0.1 --budget 12/day", "leave out --budget"),
         ("--publish localhost", "mqtt://"),
         ("--publish mqtt://127.0.0.1 --update-cost 1,2", "one daemon"),
         ("--publish mqtt://127.0.0.1 --asset a/b", "topic level"),

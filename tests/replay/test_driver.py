@@ -1,6 +1,5 @@
 """Replay makes the decisions of a fleet that is fed a trace's rows as raw messages."""
 
-import csv
 import itertools
 import random
 import tomllib
@@ -13,7 +12,7 @@ from scheduler.daemon.config.schema import Config
 from scheduler.fleet import Confirmation, Fleet, Measurement, StoredFleet
 from scheduler.replay import driver, fast_path
 from scheduler.replay.config_text import toml
-from tests.support.replaying import run_replay, strict_json, walk, write_trace
+from tests.support.replaying import read_decisions, replay_json, walk, write_trace
 
 START, SLOT = 1_767_571_200, 4  # 2026-01-05T00:00:00Z
 
@@ -92,11 +91,8 @@ def replay_decisions(capsys, folder, trace, document, *flags):
     config, decisions = folder / "config.toml", folder / "decisions.csv"
     config.write_text("".join(f"{key} = {toml(value)}\n" for key, value in document.items()))
     assert tomllib.loads(config.read_text()) == document
-    flags = ("--config", config, "--decisions", decisions, "--jobs", 1, "--json", *flags)
-    status, out, err = run_replay(capsys, trace, *flags)
-    assert (status, err) == (0, "")
-    with decisions.open() as file:
-        return list(csv.DictReader(file)), strict_json(out)
+    answer = replay_json(capsys, trace, "--config", config, "--decisions", decisions, *flags)
+    return read_decisions(decisions), answer
 
 
 def assert_same_decisions(capsys, folder, rows, keys):

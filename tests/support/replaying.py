@@ -1,5 +1,6 @@
 """Short ways to run a replay, and signals to run it on."""
 
+import csv
 import json
 
 import numpy as np
@@ -44,6 +45,17 @@ def strict_json(text):
         raise AssertionError(f"{constant} is not JSON")
 
     return json.loads(text, parse_constant=refuse)
+
+
+def replay_json(capsys, *arguments):
+    status, out, err = run_replay(capsys, *arguments, "--json", "--jobs", 1)
+    assert (status, err) == (0, "")
+    return strict_json(out)
+
+
+def read_decisions(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
 
 
 def run_replay(capsys, *arguments):

@@ -5,7 +5,7 @@ import pytest
 
 from scheduler.replay.output import render_report, render_text
 from scheduler.replay.output.wording import number
-from tests.support.replaying import replay, walk
+from tests.support.replaying import replay, run_replay, walk, write_trace
 
 MARKUP = '</title></h2><img src=x onerror="document.title=1"><script>document.title=1</script>'
 
@@ -19,7 +19,8 @@ def show(browser, tmp_path):
     file = tmp_path / "report.html"
 
     def open_report(*arguments):
-        file.write_text(render_report(*arguments), "utf-8")
+        if arguments:
+            file.write_text(render_report(*arguments), "utf-8")
         page.goto(file.as_uri())
         return page
 
@@ -77,3 +78,28 @@ def test_odd_traces_draw_without_error_and_fit_a_phone(show):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.locator("section").count() == 6
     assert "nan" not in page.content()
+
+
+@pytest.mark.parametrize("limit", ["--budget=30/hour", "--update-cost=1e-6"])
+def test_on_a_phone_the_verdict_comes_first_and_nothing_is_cut_off(show, capsys, tmp_path, limit):
+    columns = {f"room-with-a-long-name-{n}": walk(300, n) * n for n in (1, 2, 3)}
+    trace = write_trace(tmp_path / "trace.csv", **columns)
+    flags = ("--column", "*", limit, "--jobs", 1, "--report", tmp_path / "report.html")
+    assert run_replay(capsys, trace, *flags)[0] == 0
+    page = show()
+    page.set_viewport_size({"width": 360, "height": 640})
+
+    verdict = page.locator(".findings").first.bounding_box()
+    assert verdict["y"] + verdict["height"] < 640 < page.locator("dl").first.bounding_box()["y"]
+    too_wide = "boxes => boxes.filter(box => box.scrollWidth > box.clientWidth).length"
+    assert page.locator("html, .table, pre").evaluate_all(too_wide) == 0
+    heights = "texts => texts.map(text => text.getBoundingClientRect().height)"
+    assert min(page.locator("svg text").evaluate_all(heights)) >= 11
+    if "budget" in limit:
+        assert page.locator("figure h3").all_inner_texts() == [
+            "Mean degradation against updates per day",
+            "Where the budget went",
+        ]
+        assert page.locator("figure rect").count() == len(columns)
+    else:
+        assert "units of the degradation" in page.locator(".warning").first.inner_text()
