@@ -57,3 +57,10 @@ def test_an_export_that_starts_in_mid_cycle_gives_the_true_best_interval(capsys,
     (given,) = replay_json(capsys, trace, *flags, "--first-age", 18)["series"]
     assert (found["best_interval"], found["problems"]) == (10, [])
     assert found["policies"] == given["policies"]
+
+
+def test_a_column_of_ages_does_not_split_a_history_into_series(capsys, tmp_path):
+    true = ages(48, 18)
+    trace = write_trace(tmp_path / "t.csv", model_age=true, error=true + noise(true, 0.1))
+    (series,) = replay_json(capsys, trace, "--column", "error", "--update-cost", 50)["series"]
+    assert "--age-column" in series["problems"][0]["fix"]

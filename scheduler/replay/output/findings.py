@@ -94,6 +94,11 @@ def _verdict(comparison: Comparison) -> list[str]:
         lines.append(f"No policy that was played {fault}, so the config names a timer.")
     if comparison.target_per_day is not None:
         lines += [
+            f"{row.policy} updates too often here; --policy {row.policy} finds a cost for it."
+            for row in comparison.outcomes
+            if row.role == "policy" and row.total_cost < choice.total_cost and ":" not in row.policy
+        ]
+        lines += [
             f"{choice.policy} makes {number(update_rate(comparison, choice))} updates per day, "
             f"for a mean degradation of {number(comparison.mean_degradation(choice))}.",
             "--updates-per-day is for each series. For one limit on all of them, use --budget.",

@@ -88,7 +88,7 @@ def asset_table(fleet: FleetComparison) -> Table:
     for asset, gain in gains:
         row, timer = asset.outcomes[fleet.chosen], asset.mean_degradation(asset.outcomes[-1])
         change = f"{-gain / timer:+.1%}" if timer else "-"
-        rate = asset.updates_per_day(row) or 0.0
+        rate = row.updates / fleet.days
         rows.append([asset.name, number(rate), number(asset.mean_degradation(row)), change])
     header = ["gains and loses most", "updates per day", "mean degradation", "against the timer"]
     return Table(header, rows)

@@ -15,6 +15,7 @@ from scheduler.replay.traces.numbers import parse_number
 from scheduler.replay.traces.options import ReadOptions
 
 _SERIAL = re.compile(r"\d{10}|(?<![\d.])0\d\d")
+_AGE = re.compile(r"(?<![a-z])age(?![a-z])", re.IGNORECASE)
 # Each column that may name series is kept in memory, and a wide table has thousands.
 _MOST_NUMBERS = 12
 _MOST_LEVELS = 50
@@ -196,7 +197,8 @@ def _holds_ids(name: str, sample: Sequence[str]) -> bool:
 def _may_name_series(block: Block, at: int, *, whole: bool) -> bool:
     """Whole numbers may be many ids. Other numbers may be a few depths or frequencies."""
     most = block.size / 2 if whole else min(block.size / 2, _MOST_LEVELS)
-    return not names.calendar_part(block.names[at]) and len(set(block.column(at))) <= most
+    cycles = names.calendar_part(block.names[at]) or _AGE.search(block.names[at])
+    return not cycles and len(set(block.column(at))) <= most
 
 
 def _has_numbers(cells: Sequence[str]) -> bool:
