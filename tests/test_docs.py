@@ -28,7 +28,8 @@ def rows(page):
 
 def test_every_config_key_is_documented_with_its_default():
     fields = {f"{t}.{k}": f for t, model in TABLES.items() for k, f in model.model_fields.items()}
-    fields |= {"instance": Config.model_fields["instance"], **GroupConfig.model_fields}
+    fields |= {key: Config.model_fields[key] for key in ("instance", "timezone", "budgets")}
+    fields |= GroupConfig.model_fields
     table = [row for row in rows("docs/configuration.md") if not row[0].startswith("`--")]
     assert sorted(row[0].split("`")[1] for row in table) == sorted(fields)
     for key, default, _ in table:
@@ -55,6 +56,11 @@ def test_every_metric_is_documented():
     names = [f.name for f in families] + [f"asset_{f.name}" for f in metrics.ASSET]
     documented = [n for row in rows("docs/metrics.md") for n in re.findall(r"`(\w+)`", row[0])]
     assert sorted(documented) == sorted(names)
+
+
+def test_the_example_of_budgets_is_valid():
+    [text] = blocks("docs/budgets.md", "toml")
+    assert str(Config.model_validate(tomllib.loads(text)).rules()["rooms"].budget) == "60000/month"
 
 
 def test_the_example_config_is_valid():
