@@ -90,7 +90,7 @@ class Link:
         async def ask(names: list[str]) -> None:
             codes = await self._client.subscribe([(n, min(filters[n], most)) for n in names])
             for name, code in zip(names, codes, strict=False):
-                number = int(getattr(code, "value", code))
+                number = code if isinstance(code, int) else code.value
                 grants[name] = number if number < FIRST_FAILURE else None
 
         await self._in_batches("subscribe", filters, _FILTERS_AT_ONCE, ask)

@@ -1,7 +1,7 @@
 """A small broker with the limits that managed brokers document. It shares no code with the daemon.
 
-Like the other brokers here, it forbids a topic with "forbidden" in its last level, and it does so by
-closing the connection.
+Like the other brokers here, it forbids a topic with "forbidden" in its last level, and it does so
+by closing the connection.
 """
 
 import asyncio

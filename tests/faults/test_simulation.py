@@ -13,7 +13,7 @@ from tests.faults.simulation import simulate
 def test_every_promise_holds_through_every_kind_of_fault(first):
     faults = sum((simulate(seed) for seed in range(first, first + 40)), Counter())
     assert len([fault for fault in faults if fault.startswith("crash")]) == 7
-    assert min(faults.values()) >= 5, faults
+    assert len(faults) == 22, faults
 
 
 def find_fault(pipeline_class=Pipeline):

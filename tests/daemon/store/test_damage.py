@@ -26,6 +26,7 @@ def test_one_damaged_asset_does_not_cost_the_others(tmp_path, column, junk):
     rig = Stored(tmp_path)
     after = rig.figures()
     assert (after["a"], after["c"]) == (before["a"], before["c"])
+    rig.fleet.prepare_some(3)
     notices = [record.kind for record in rig.fleet.changes.records]
     assert rig.health.damaged_records + notices.count("asset damaged") == 1
     assert rig.play(100).close() == Stored(tmp_path).close()
@@ -165,6 +166,7 @@ def test_a_damaged_asset_returns_from_an_older_copy_and_the_others_keep_their_la
     latest = Stored(tmp_path).play(40_000).close()
     spoil(tmp_path, column)
     rig = Stored(tmp_path)
+    rig.fleet.prepare_some(3)
     after, asset = rig.figures(), rig["b"]
     assert (after["a"], after["c"]) == (latest["a"], latest["c"])
     assert (rig.health.damaged_records, rig.health.state_restores) == (1, 1)
