@@ -53,6 +53,7 @@ def test_every_flag_is_documented_with_its_variable():
 
 def test_every_metric_is_documented():
     families = [*metrics.GROUP, *metrics.DAEMON, metrics.MESSAGES, metrics.COMMANDS]
+    families += [*metrics.BUDGET, metrics.PROBLEMS, metrics.WAITING]
     names = [f.name for f in families] + [f"asset_{f.name}" for f in metrics.ASSET]
     documented = [n for row in rows("docs/metrics.md") for n in re.findall(r"`(\w+)`", row[0])]
     assert sorted(documented) == sorted(names)

@@ -7,16 +7,16 @@ import json
 import secrets
 import time
 from collections import Counter
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
 
 from scheduler.broker import BrokerError, Inbox, Link, Message, Receipt, connect
+from scheduler.cli.asset_text import cell, print_asset, print_list
 from scheduler.cli.config_options import add_config_arguments
 from scheduler.daemon.config.loading import load_config
 from scheduler.daemon.config.schema import Config
 from scheduler.daemon.control import ACTIONS, PATTERN_ACTIONS
-from scheduler.daemon.wire.templates import timestamp
 from scheduler.daemon.wire.topics import OwnTopics
 from scheduler.errors import UsageError
 
@@ -33,8 +33,6 @@ _DONE = {
     "forget": "forgotten: its next message makes it a new asset",
 }
 _DONE_TO_MANY = {"update": "an update is ordered for", "pause": "paused", "resume": "resumed"}
-_COLUMNS = ("group", "asset", "state", "age", "interval", "best_interval", "slots", "updates")
-_ESTIMATES = ("interval", "cost", "lower", "upper", "samples", "degradation")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,11 +67,11 @@ def main(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(data, indent=2))
     elif args.action == "list":
-        _print_table((*_COLUMNS, "cost_per_slot"), data["assets"])
+        print_list(data)
     elif args.action == "show":
-        _explain(data)
+        print_asset(data)
     elif "asset" in data:
-        print(f"{_cell(data['asset'])}: {_DONE[args.action]}")
+        print(f"{cell(data['asset'])}: {_DONE[args.action]}")
     else:
         print(f"{_DONE_TO_MANY[args.action]} {_assets(data['done'])}")
         for cause, count in data["skipped"].items():
@@ -106,7 +104,7 @@ async def _list(ask: _Ask, query: dict[str, Any]) -> dict[str, Any]:
         page = await ask(query | {"limit": _PAGE, "offset": len(assets)})
         assets += page["assets"]
         if len(page["assets"]) < _PAGE:
-            return {"total": len(assets), "assets": assets}
+            return {"total": len(assets), "assets": assets, "problems": page.get("problems", [])}
 
 
 async def _change_matching(ask: _Ask, query: dict[str, Any]) -> Any:
@@ -148,42 +146,3 @@ async def _request(link: Link, inbox: Inbox, topic: str, request: dict[str, Any]
         f"no daemon answered on {topic} within {_PATIENCE:g} s; "
         "check that it runs, --instance, and the broker's access rules"
     )
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.4g}"
-    text = "-" if value is None else str(value)
-    return text if text.isprintable() else repr(text)
-
-
-def _print_table(columns: Sequence[str], rows: Sequence[dict[str, Any]]) -> None:
-    cells = [
-        [c.replace("_", " ") for c in columns],
-        *([_cell(r[c]) for c in columns] for r in rows),
-    ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for line in cells:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
-
-
-def _explain(asset: dict[str, Any]) -> None:
-    for key, value in asset.items():
-        if key not in ("estimates", "command", "last_seen"):
-            print(f"{key.replace('_', ' '):<18} {_cell(value)}")
-    print(f"{'last seen':<18} {timestamp(asset['last_seen'])}")
-    if command := asset["command"]:
-        print(f"{'command':<18} {command['id']} at age {command['age']} ({command['reason']})")
-    if not asset["estimates"]:
-        print("\nNo cycle has ended yet, so no interval can be judged.")
-        return
-    print("\nEstimated cost a slot, with its bounds, for each interval that the data can judge:")
-    for row in asset["estimates"]:
-        notes = {
-            "best": row["interval"] == asset["best_interval"],
-            "chosen": row["interval"] == asset["interval"],
-            "baseline": row["interval"] == asset["baseline_interval"],
-            "ruled out": not row["candidate"],
-        }
-        row["note"] = ", ".join(note for note, holds in notes.items() if holds)
-    _print_table((*_ESTIMATES, "note"), asset["estimates"])

@@ -78,7 +78,7 @@ class Service:
                 assets=len(fleet.assets),
                 http="http://{}:{}/".format(*server.sockets[0].getsockname()),
             )
-            await self._serve(fleet)
+            await self._serve(fleet, routes)
         finally:
             server.close()
 
@@ -100,7 +100,7 @@ class Service:
         for task in done:
             task.result()
 
-    async def _serve(self, fleet: Fleet) -> None:
+    async def _serve(self, fleet: Fleet, routes: HttpRoutes) -> None:
         config, inbox = self._config, Inbox()
         intake = Intake(fleet, Routes(config.groups, self._own, config.zone))
         record = config.record.dir and Recorder(
@@ -126,6 +126,7 @@ class Service:
             asyncio.create_task(self._keep_a_good_copy()),
             asyncio.create_task(memory.return_packed_learners(fleet)),
             asyncio.create_task(ProblemLog(fleet).run()),
+            asyncio.create_task(routes.last_day.run(fleet)),
         ]
         if config.home_assistant.enabled:
             from scheduler.daemon.home_assistant.discovery import Discovery

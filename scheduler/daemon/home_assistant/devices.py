@@ -61,8 +61,8 @@ class Devices:
         }
         state = {
             "interval": figures["interval"] * (seconds or 1),
-            "saving": figures.get("SAVING"),
-            "problems": figures.get("problems", []),
+            "saving": figures["saving_percent"],
+            "problems": figures["problems"],
             "paused": figures["state"] == "paused",
         }
         return self._device(key, asset.name, f"Asset in {asset.group}", components, state)

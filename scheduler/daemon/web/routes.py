@@ -13,6 +13,8 @@ from scheduler.daemon.control import first_problem
 from scheduler.daemon.health import Health
 from scheduler.daemon.web import metrics, views
 from scheduler.daemon.web.http import Response
+from scheduler.daemon.web.last_day import LastDay
+from scheduler.daemon.web.survey import survey
 from scheduler.fleet import Fleet, RefusedError
 
 _PAGE_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
@@ -21,6 +23,7 @@ _PAGE_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 class HttpRoutes:
     def __init__(self, config: Config, health: Health) -> None:
         self.fleet: Fleet | None = None
+        self.last_day = LastDay()
         self._config = config
         self._health = health
         # One walk over the fleet at a time, however many clients ask.
@@ -44,8 +47,10 @@ class HttpRoutes:
         return _page("index.html" if path == "/" else path.removeprefix("/page/"))
 
     async def _api(self, route: str, query: dict[str, str]) -> tuple[int, dict[str, Any]]:
-        if route not in ("status", "assets", "asset"):
-            return 404, {"error": "the routes are /api/status, /api/assets and /api/asset"}
+        if route not in ("status", "assets", "asset", "day"):
+            return 404, {
+                "error": "the routes are /api/status, /api/assets, /api/asset and /api/day"
+            }
         try:
             async with self._walking:
                 await asyncio.sleep(0)
@@ -53,6 +58,9 @@ class HttpRoutes:
                     return 200, await self._status()
                 if self.fleet is None:
                     return 503, {"error": self._health.problem}
+                if route == "day":
+                    group = views.known_group(self.fleet, query.get("group"))
+                    return 200, {"steps": self.last_day.steps(self.fleet, group)}
                 if route == "assets":
                     return 200, views.listing(self.fleet, views.ListQuery.model_validate(query))
                 asset = views.find_asset(self.fleet, views.AssetQuery.model_validate(query))
@@ -63,7 +71,7 @@ class HttpRoutes:
             return 404, {"error": str(error)}
 
     async def _status(self) -> dict[str, Any]:
-        health, fleet = self._health, self.fleet
+        health, surveyed = self._health, await survey(self.fleet)
         return {
             "instance": self._config.instance,
             "time": time.time(),
@@ -80,7 +88,7 @@ class HttpRoutes:
             },
             "config": {"problem": health.config_problem},
             "messages": dict(health.messages),
-            "groups": await views.survey(fleet) if fleet else [],
+            **surveyed._asdict(),
         }
 
 

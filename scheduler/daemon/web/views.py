@@ -3,13 +3,14 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
+from scheduler.daemon.web.savings import Saving, has_cost
 from scheduler.daemon.wire.templates import command_fields
-from scheduler.fleet import Asset, Fleet, Group, Problem, RefusedError
+from scheduler.fleet import Asset, Fleet, RefusedError, steady_slot_seconds
 
 T = TypeVar("T")
 
@@ -52,6 +53,14 @@ def find_asset(fleet: Fleet, query: AssetQuery) -> Asset:
     return found[0]
 
 
+def known_group(fleet: Fleet, name: str | None) -> str | None:
+    """Return the name, or raise RefusedError. None stands for all groups."""
+    if name is not None and name not in fleet.groups:
+        known = ", ".join(map(repr, fleet.groups))
+        raise RefusedError(f"there is no group {name[:256]!r}; choose from {known}")
+    return name
+
+
 def cost_per_slot(asset: Asset) -> float | None:
     return (asset.degradation_cost + asset.update_cost) / asset.slots if asset.slots else None
 
@@ -69,22 +78,20 @@ def _state(fleet: Fleet, asset: Asset) -> str:
     return next((state for state, holds in states.items() if holds), "active")
 
 
-def _saving(asset: Asset, problems: list[Problem]) -> float | None:
-    helps = all(problem.code != "updates_do_not_help" for problem in problems)
-    return asset.saving if helps else None
-
-
 def summary(fleet: Fleet, asset: Asset) -> dict[str, Any]:
     learner, plan, problems = fleet.learner(asset), fleet.plan(asset), fleet.problems(asset)
+    held = fleet.groups[asset.group].waiting.get(asset.name)
     return {
         "group": asset.group,
         "asset": asset.name,
         "state": _state(fleet, asset),
+        "waits_for": held and held[0].cause,
         "shadow": asset.rules.shadow,
         "policy": asset.rules.policy,
         "age": asset.age,
         "interval": plan.interval,
         "best_interval": plan.best_interval,
+        "seconds_per_slot": steady_slot_seconds(asset),
         "candidates": len(learner.candidates),
         "restarts": learner.restarts,
         "degradation": asset.degradation,
@@ -93,16 +100,18 @@ def summary(fleet: Fleet, asset: Asset) -> dict[str, Any]:
         "degradation_cost": asset.degradation_cost,
         "update_cost": asset.update_cost,
         "cost_per_slot": cost_per_slot(asset),
-        "regret_proxy": learner.regret_proxy,
-        "estimated_saving": _saving(asset, problems),
+        "costs_estimated": asset.rules.polled,
+        "regret_proxy": learner.regret_proxy if has_cost(asset.rules) else None,
+        **Saving.of(asset, problems).figures(),
         "problems": [asdict(problem) for problem in problems],
         "last_seen": round(fleet.wall - (fleet.now - asset.last_seen), 3),
     }
 
 
 def detail(fleet: Fleet, asset: Asset) -> dict[str, Any]:
-    """The summary, and the estimates that explain the decision."""
-    learner = fleet.learner(asset)
+    """The summary, the estimates that explain the decision, and the recent history."""
+    learner, budget = fleet.learner(asset), fleet.groups[asset.group].budget
+    cost = learner.update_cost(learner.interval)
     candidates = set(learner.candidates)
     return summary(fleet, asset) | {
         "min_interval": learner.min_interval,
@@ -112,10 +121,25 @@ def detail(fleet: Fleet, asset: Asset) -> dict[str, Any]:
         "lost_slots": asset.lost_slots,
         "due": asset.due,
         "command": asset.command and command_fields(asset.command),
+        "budget": budget and budget.rules.name,
+        "budget_price": budget.price(cost) - cost if budget else None,
+        "history": _history(asset),
         "estimates": [
             asdict(estimate) | {"candidate": estimate.interval in candidates}
             for estimate in learner.estimates()
         ],
+    }
+
+
+def _history(asset: Asset) -> dict[str, Any] | None:
+    if asset.history is None:
+        return None
+    slots = asset.history.slots(asset.slots)
+    return {
+        # The history keeps about seven digits.
+        "degradation": [value and float(f"{value:.6g}") for value, _ in slots],
+        "updates": [place for place, (_, updated) in enumerate(slots) if updated],
+        "commands": [command._asdict() for command in asset.history.commands()],
     }
 
 
@@ -128,52 +152,24 @@ _ORDERS: dict[str, Callable[[Asset], Any]] = {
 
 
 def listing(fleet: Fleet, query: ListQuery) -> dict[str, Any]:
-    """One page of assets."""
-    if query.group is not None and query.group not in fleet.groups:
-        known = ", ".join(map(repr, fleet.groups))
-        raise RefusedError(f"there is no group {query.group[:256]!r}; choose from {known}")
+    """One page of assets, and the problems of their groups."""
+    known_group(fleet, query.group)
     search = query.search.casefold()
+    groups = [group for group in fleet.groups.values() if query.group in (None, group.name)]
     assets = [
         asset
-        for group in fleet.groups.values()
-        if query.group in (None, group.name)
+        for group in groups
         for asset in group.assets.values()
         if not search or search in asset.name.casefold()
     ]
     assets.sort(key=_ORDERS[query.sort])
     page = assets[query.offset : query.offset + query.limit]
-    return {"total": len(assets), "assets": [summary(fleet, asset) for asset in page]}
-
-
-@dataclass(slots=True)
-class _Census:
-    assets: int = 0
-    silent_assets: int = 0
-    paused_assets: int = 0
-    waiting_assets: int = 0
-    outstanding_commands: int = 0
-    oldest_command_seconds: float = 0.0
-    regret_proxy: float = 0.0
-    estimated_saving: float | None = None
-
-
-async def survey(fleet: Fleet) -> list[dict[str, Any]]:
-    """Each group's totals, and the figures that take a look at each of its assets."""
-    return [await _survey(fleet, group) async for group in in_turns(list(fleet.groups.values()))]
-
-
-async def _survey(fleet: Fleet, group: Group) -> dict[str, Any]:
-    totals = asdict(group.totals)
-    census = _Census(assets=len(group.assets), waiting_assets=len(group.waiting))
-    async for asset in in_turns(list(group.assets.values())):
-        census.regret_proxy += fleet.learner(asset).regret_proxy
-        census.silent_assets += asset.is_silent(fleet.now)
-        census.paused_assets += asset.paused
-        if (saving := _saving(asset, fleet.problems(asset))) is not None:
-            census.estimated_saving = (census.estimated_saving or 0.0) + saving
-        if asset.command and not asset.paused:
-            waited = fleet.wall - asset.command.issued_at
-            census.outstanding_commands += 1
-            census.oldest_command_seconds = max(census.oldest_command_seconds, waited)
-    problems = [asdict(problem) for problem in fleet.group_problems(group)]
-    return {"group": group.name, "problems": problems} | totals | asdict(census)
+    return {
+        "total": len(assets),
+        "assets": [summary(fleet, asset) for asset in page],
+        "problems": [
+            {"group": group.name} | asdict(problem)
+            for group in groups
+            for problem in fleet.group_problems(group)
+        ],
+    }

@@ -4,6 +4,7 @@ from dataclasses import astuple, replace
 
 from scheduler.daemon.health import Health
 from scheduler.daemon.web import metrics, views
+from scheduler.daemon.web.survey import survey
 from scheduler.fleet import Dormant, Fleet, StoredFleet
 from tests.support.rig import rules
 from tests.support.stored import Stored
@@ -13,11 +14,11 @@ async def test_a_survey_of_many_small_groups_lets_other_work_in(monkeypatch):
     monkeypatch.setattr(views, "_TURN_SECONDS", -1.0)
     names = [f"g{number}" for number in range(20)]
     fleet = Fleet(dict.fromkeys(names, rules()["g"]), StoredFleet(), now=0.0, new_id=str)
-    survey, turns = asyncio.create_task(views.survey(fleet)), 0
-    while not survey.done():
+    task, turns = asyncio.create_task(survey(fleet)), 0
+    while not task.done():
         await asyncio.sleep(0)
         turns += 1
-    assert [row["group"] for row in survey.result()] == names
+    assert [row["group"] for row in task.result().groups] == names
     assert turns >= len(names)
 
 

@@ -2,27 +2,11 @@
 // screen's own pixels, so that its text is as large on a phone as anywhere.
 
 import { make, setList, setText } from "./dom.js";
+import { DIGIT_WIDTH, shape, ticks } from "./svg.js";
 import { amount } from "./words.js";
 
-const SVG = "http://www.w3.org/2000/svg";
 const HEIGHT = 250;
 const [TOP, RIGHT, BOTTOM] = [10, 14, 38];
-const DIGIT_WIDTH = 7;
-
-function shape(tag, attributes, text = "") {
-  const node = document.createElementNS(SVG, tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.textContent = text;
-  return node;
-}
-
-/** Round values from 0 up to the first that covers `top`, in about `steps` steps. */
-function ticks(top, steps, leastStep = 0) {
-  const rough = Math.max((top > 1e-300 ? top : 1) / steps, leastStep);
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * ([1, 2, 5].find((size) => size * power >= rough) ?? 10);
-  return Array.from({ length: Math.max(1, Math.ceil(top / step)) + 1 }, (_, n) => n * step);
-}
 
 export class Chart {
   #svg = shape("svg", { height: HEIGHT, role: "img" });

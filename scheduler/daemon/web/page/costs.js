@@ -1,14 +1,16 @@
 // The two tiles that the fleet and each asset share: cost in its two parts, and saving.
 
 import { byId, make, makeBar, setBar, setText } from "./dom.js";
-import { figure, percent } from "./words.js";
+import { figure, percent, plural } from "./words.js";
 
-export function showCost(prefix, { slots, degradation_cost: stale, update_cost: fresh }) {
+export function showCost(prefix, figures) {
+  const { slots, degradation_cost: stale, update_cost: fresh } = figures;
   const perSlot = (cost) => figure(slots ? cost / slots : null);
   const split = byId(`${prefix}-split`);
   if (!split.firstChild)
     split.append(makeBar(), make("span", "key stale"), make("span", "key fresh"));
   const [bar, staleKey, freshKey] = split.children;
+  byId(`${prefix}-estimated`).hidden = !figures.costs_estimated;
   setText(`${prefix}-cost`, perSlot(stale + fresh));
   setBar(bar, stale / (stale + fresh));
   bar.classList.toggle("spent", stale + fresh > 0);
@@ -16,16 +18,28 @@ export function showCost(prefix, { slots, degradation_cost: stale, update_cost: 
   setText(freshKey, `${perSlot(fresh)} updates`);
 }
 
-/** `timer` names what the saving is against, and `whyNone` says why there may be no figure. */
-export function showSaving(prefix, figures, timer, whyNone) {
-  const saving = figures.estimated_saving;
-  const cost = figures.degradation_cost + figures.update_cost;
-  setText(`${prefix}-saving`, figure(saving));
+function degradationChange({ degradation_change_percent: change }) {
+  if (change == null) return null;
+  if (Math.abs(change) < 0.5) return "the same mean degradation";
+  return `${percent(Math.abs(change))} ${change < 0 ? "less" : "more"} mean degradation`;
+}
+
+function updateChange({ updates_avoided: avoided }) {
+  const updates = Math.round(Math.abs(avoided));
+  return avoided > -0.5 ? `${plural(updates, "update")} avoided` : plural(updates, "more update");
+}
+
+export const comparison = (figures) =>
+  [updateChange(figures), degradationChange(figures)].filter(Boolean).join(", ");
+
+/** The daemon has worked out every figure. `timer` names what they are against. */
+export function showSaving(prefix, figures, timer) {
+  const { saving_percent: saving, saving_note: whyNone } = figures;
+  const compared = figures.updates_avoided != null;
+  setText(`${prefix}-saving`, percent(saving));
   byId(`${prefix}-saving`).classList.toggle("good", saving > 0);
-  let note = whyNone;
-  if (saving != null) {
-    const size = cost ? `; equal to ${percent(Math.abs(saving) / cost)} of the cost so far` : "";
-    note = `${saving < 0 ? "a loss " : ""}against ${timer}${size}`;
-  }
-  setText(`${prefix}-saving-note`, note);
+  byId(`${prefix}-saving`).hidden = compared && saving == null;
+  setText(`${prefix}-saving-parts`, compared ? comparison(figures) : "");
+  const against = compared ? `${saving < 0 ? "A loss against" : "Against"} ${timer}.` : "";
+  setText(`${prefix}-saving-note`, [against, whyNone].filter(Boolean).join(" "));
 }

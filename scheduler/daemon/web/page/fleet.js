@@ -1,18 +1,25 @@
 // The fleet's view: its totals, and one page of its assets.
 
+import { showBudgets } from "./budgets.js";
 import { showCost, showSaving } from "./costs.js";
 import { byId, make, makeBar, setBar, setList, setText } from "./dom.js";
+import { showDay } from "./history.js";
 import { amendPlace, linkTo, readPlace } from "./place.js";
-import { ago, count, figure, plural } from "./words.js";
+import { showFleetProblems } from "./problems.js";
+import { ago, count, figure, percent, plural, shortSpan, span } from "./words.js";
 
 const PAGE_SIZE = 50;
 const TYPING_MS = 150;
 let rows = new Map();
 let typing = null;
 
-export function query({ search, group, sort, page }) {
+export function queries({ search, group, sort, page }) {
   const offset = (page - 1) * PAGE_SIZE;
-  return ["assets", { search, ...(group && { group }), sort, offset, limit: PAGE_SIZE }];
+  const chosen = group ? { group } : {};
+  return [
+    ["assets", { search, ...chosen, sort, offset, limit: PAGE_SIZE }],
+    ["day", chosen],
+  ];
 }
 
 export function listen() {
@@ -39,13 +46,17 @@ export function listen() {
   }
 }
 
-export function show(place, status, listing) {
+export function show(place, status, listing, day) {
   const { assets = [], total = 0 } = listing;
   const lastPage = Math.max(1, Math.ceil(total / PAGE_SIZE));
   if (!listing.error && place.page > lastPage) return amendPlace({ page: lastPage });
 
   document.title = "update-scheduler";
-  showTotals(status.groups.filter(({ group }) => !place.group || group === place.group));
+  const groups = status.groups.filter(({ group }) => !place.group || group === place.group);
+  showFleetProblems(groups);
+  showTotals(groups, (place.group && groups[0]) || status.saving);
+  showBudgets(status, place.group);
+  showDay(day);
   showControls(
     place,
     status.groups.map(({ group }) => group),
@@ -83,31 +94,28 @@ function whyEmpty({ search }, { messages }) {
   );
 }
 
-function showTotals(groups) {
+function showTotals(groups, saving) {
   const sum = (key) => groups.reduce((total, group) => total + (group[key] ?? 0), 0);
   const some = (words) =>
     Object.entries(words)
       .filter(([key]) => sum(key))
       .map(([key, word]) => `${count(sum(key))} ${word}`);
-  const judged = groups.some((group) => group.estimated_saving != null);
   const totals = {
     slots: sum("slots"),
     degradation_cost: sum("degradation_cost"),
     update_cost: sum("update_cost"),
-    estimated_saving: judged ? sum("estimated_saving") : null,
+    costs_estimated: groups.some((group) => group.costs_estimated),
   };
   showCost("fleet", totals);
-  showSaving(
-    "fleet",
-    totals,
-    "the baseline timer",
-    "Needs baseline_interval, the timer that you had, and cycles long enough to judge it.",
-  );
+  const [compared, all] = [saving.compared_assets, sum("assets")];
+  const which = compared < all ? `, for ${count(compared)} of ${plural(all, "asset")}` : "";
+  showSaving("fleet", saving, `the baseline timer${which}`);
   setText("fleet-assets", count(sum("assets")));
   const unusual = some({
     silent_assets: "silent",
     paused_assets: "paused",
     waiting_assets: "waiting",
+    polled_assets: "polled",
   });
   setText("fleet-assets-note", unusual.join(", ") || (sum("assets") ? "none silent" : ""));
   setText("fleet-updates", count(sum("updates")));
@@ -148,8 +156,8 @@ function makeRow({ asset, group }) {
     make("td", "roomy", make("span", "state")),
     make("td", "age", make("span"), makeBar()),
     make("td"),
-    make("td"),
     make("td", "roomy"),
+    make("td"),
     make("td", "roomy"),
   );
 }
@@ -157,14 +165,17 @@ function makeRow({ asset, group }) {
 function fillRow(row, asset, now) {
   const [, , , age, best, cost, saving, seen] = row.children;
   for (const badge of row.querySelectorAll(".state")) {
-    setText(badge, asset.state);
-    badge.dataset.state = asset.state;
+    // A problem matters more than a state that comes and goes.
+    const usual = ["active", "updating"].includes(asset.state);
+    badge.dataset.state = usual && asset.problems.length ? "problem" : asset.state;
+    setText(badge, badge.dataset.state);
   }
-  setText(age.firstChild, `${count(asset.age)} / ${count(asset.interval)}`);
+  setText(age.firstChild, shortSpan(asset.age, asset));
+  age.title = `${span(asset.age, asset)} of ${span(asset.interval, asset)}`;
   setBar(age.lastChild, asset.age / asset.interval);
-  setText(best, count(asset.best_interval));
-  setText(cost, figure(asset.cost_per_slot));
-  setText(saving, figure(asset.estimated_saving));
+  setText(best, shortSpan(asset.best_interval, asset));
+  setText(cost, (asset.costs_estimated ? "≈ " : "") + figure(asset.cost_per_slot));
+  setText(saving, percent(asset.saving_percent));
   setText(seen, ago(now - asset.last_seen));
 }
 

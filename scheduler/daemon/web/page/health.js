@@ -8,7 +8,7 @@ function light(id, text, state) {
   byId(id).className = state;
 }
 
-export function showHealth({ instance, broker, storage, config, messages }) {
+export function showHealth({ instance, broker, storage, config, messages, groups }) {
   byId("unreachable").hidden = true;
   document.body.classList.remove("out-of-date");
   setText("instance", instance === "default" ? "" : instance);
@@ -20,6 +20,7 @@ export function showHealth({ instance, broker, storage, config, messages }) {
     storage.problem ? "bad" : "ok",
   );
 
+  const found = groups.flatMap((group) => [...group.problems, ...group.asset_problems]).length;
   const problems = [
     broker.problem && `Broker: ${broker.problem}`,
     storage.problem && `Storage: ${storage.problem}`,
@@ -27,8 +28,10 @@ export function showHealth({ instance, broker, storage, config, messages }) {
       "Storage: the state was damaged and has been restored; see the daemon's log.",
     storage.restorable && `Storage: ${storage.restorable}`,
     config.problem && `The new config was refused, and the old one still runs: ${config.problem}`,
-  ];
-  setList(byId("problems"), problems.filter(Boolean), () => make("p", "problem"), setText);
+  ].filter(Boolean);
+  const all = found + problems.length;
+  light("verdict", all ? plural(all, "problem") : "No problem found", all ? "bad" : "ok");
+  setList(byId("problems"), problems, () => make("p", "problem"), setText);
 
   const outcomes = Object.entries(messages).filter(([, n]) => n);
   const total = plural(
@@ -44,7 +47,9 @@ export function showUnreachable(since) {
   const age = since ? ` These figures are from ${since.toLocaleString()}.` : "";
   setText("unreachable", `The daemon does not answer. Trying again.${age}`);
   byId("unreachable").hidden = false;
-  byId("problems").replaceChildren();
+  for (const id of ["problems", "findings"]) byId(id).replaceChildren();
+  byId("more-findings").hidden = true;
+  light("verdict", "Problems unknown", "");
   document.body.classList.add("out-of-date");
   light("broker", "Broker unknown", "");
   light("storage", "Storage unknown", "");

@@ -35,10 +35,9 @@ async function refresh() {
   const view = place.asset ? asset : fleet;
   const started = performance.now();
   timer = setTimeout(() => mine.abort(), PATIENCE_MS);
-  const [data, status] = await Promise.all([
-    ask(...view.query(place), mine.signal),
-    ask("status", {}, mine.signal),
-  ]).catch(() => []);
+  const [status, ...data] = await Promise.all(
+    [["status", {}], ...view.queries(place)].map((query) => ask(...query, mine.signal)),
+  ).catch(() => []);
   if (reading !== mine) return;
 
   clearTimeout(timer);
@@ -49,7 +48,7 @@ async function refresh() {
   lastRead = new Date();
   showHealth(status);
   // The reader may have moved on, with the event for it still to come.
-  if (linkTo(place) === linkTo(readPlace())) turnTo(place, () => view.show(place, status, data));
+  if (linkTo(place) === linkTo(readPlace())) turnTo(place, () => view.show(place, status, ...data));
 }
 
 /** Draw the view. An asset opens at its top, and the table comes back as it was left. */

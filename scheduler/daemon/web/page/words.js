@@ -25,9 +25,10 @@ export function amount(n) {
 export const figure = (n) =>
   Math.abs(n) >= 1e-4 && Math.abs(n) < 100 ? padded.format(n) : amount(n);
 
-export const percent = (share) => `${count(100 * share)}%`;
+export const percent = (n) => (n == null ? NONE : `${count(Math.round(n) || 0)}%`);
 
 export function duration(seconds) {
+  if (seconds > 0 && seconds < 1) return `${amount(1000 * seconds)} ms`;
   const units = [
     ["d", 86400],
     ["h", 3600],
@@ -36,6 +37,18 @@ export function duration(seconds) {
   const [unit, size] = units.find(([, length]) => seconds >= 2 * length) ?? ["s", 1];
   return `${amount(seconds / size)} ${unit}`;
 }
+
+/** So many of an asset's slots, with the time that they take if that is known. */
+export function span(slots, { seconds_per_slot: slot }) {
+  return slot ? `${duration(slots * slot)} (${plural(slots, "slot")})` : plural(slots, "slot");
+}
+
+/** The same for a narrow place: the time alone, or else the number. */
+export const shortSpan = (slots, { seconds_per_slot: slot }) =>
+  slot && slots != null ? duration(slots * slot) : count(slots);
+
+export const clock = (time, withSeconds) =>
+  new Date(1000 * time).toLocaleTimeString("en-GB", { timeStyle: withSeconds ? "medium" : "short" });
 
 export function ago(seconds) {
   if (seconds < 2) return "just now";
