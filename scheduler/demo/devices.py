@@ -60,10 +60,7 @@ MODELS = (
 
 
 class Device:
-    """It knows its own age and nothing of the daemon's plan.
-
-    It also counts what a copy of itself pays on the guessed timer, over the same slots.
-    """
+    """It knows its own age and nothing of the daemon's plan."""
 
     def __init__(self, model: Model, chance: random.Random) -> None:
         self.model = model
@@ -72,9 +69,6 @@ class Device:
         self.confirm_topic = f"assets/{model.name}/updated"
         self.age = self.slots = self.updates = self.late_updates = 0
         self.cost = 0.0
-        self.timer_cost_per_slot: float | None = None
-        """Over the timer's finished cycles."""
-        self._timer_cost = 0.0
         self._chance = chance
         self._update_id: str | None = None
 
@@ -84,11 +78,6 @@ class Device:
         self.slots += 1
         degradation = self.model.draw(self.age, self._chance)
         self.cost += degradation
-        timer_age = (self.slots - 1) % BASELINE_INTERVAL + 1
-        self._timer_cost += self.model.draw(timer_age, self._chance)
-        if timer_age == BASELINE_INTERVAL:
-            self._timer_cost += UPDATE_COST
-            self.timer_cost_per_slot = self._timer_cost / self.slots
         echo = {"update_id": self._update_id} if self._update_id else {}
         return json.dumps({"value": degradation, "seq": self.slots, **echo}).encode()
 

@@ -3,45 +3,33 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import log
-from statistics import fmean
+from textwrap import wrap
 from typing import Any, Self
 
-from scheduler.demo.devices import BASELINE_INTERVAL, MAX_INTERVAL, Device
+from scheduler.demo.devices import MAX_INTERVAL, Device
 
 _GAUGE = 17
-_HEADS = (
-    "asset",
-    "degradation",
-    "true",
-    "learned",
-    " |=true o=learned",
-    "timer",
-    "learned",
-    "saves",
-)
+_WIDTH = 79
+_HEADS = ("asset", "degradation", "true", "learned", " |=true o=learned", "updates", "saving")
 
 
 @dataclass(frozen=True)
 class Row:
-    """One asset at one moment. `learned` and its cost are the daemon's, the rest the device's."""
+    """One asset at one moment. `optimum` is the device's truth, and the rest is the daemon's."""
 
     name: str
     habit: str
     optimum: int
-    learned: int | None
-    learned_cost: float | None
-    """For one slot, as the daemon estimates it."""
-    timer_cost: float | None
-    """For one slot, as the device's copy on the timer has paid it."""
+    learned: int | None = None
+    updates: int = 0
+    saving_percent: float | None = None
 
     @classmethod
-    def of(cls, device: Device, detail: Mapping[str, Any] | None) -> Self:
-        """`detail` is the daemon's answer at /api/asset, if it knows the asset yet."""
-        learned = detail["best_interval"] if detail else None
-        costs = {e["interval"]: e["cost"] for e in detail["estimates"]} if detail else {}
+    def of(cls, device: Device, asset: Mapping[str, Any] | None) -> Self:
+        """`asset` is the daemon's row at /api/assets, if it knows the asset yet."""
         model = device.model
-        timer = device.timer_cost_per_slot
-        return cls(model.name, model.habit, model.optimum, learned, costs.get(learned), timer)
+        known = [asset[k] for k in ("best_interval", "updates", "saving_percent")] if asset else []
+        return cls(model.name, model.habit, model.optimum, *known)
 
 
 def _gauge(row: Row) -> str:
@@ -58,46 +46,55 @@ def _gauge(row: Row) -> str:
 
 
 def _line(*cells: object) -> str:
-    return "{:<15}{:<12}{:>5}{:>8} {:<17}{:>7}{:>8}{:>6}".format(*cells)
+    return "{:<15}{:<12}{:>5}{:>8} {:<17}{:>10}{:>8}".format(*cells)
 
 
-def _cost(cost: float | None) -> str:
-    return "-" if cost is None else f"{cost:.2f}"
-
-
-def _against(cost: float, timer: float) -> str:
-    percent = round(100 * (1 - cost / timer))
-    return f"{cost:.2f} a slot, {abs(percent)}% {'less' if percent >= 0 else 'more'} than the timer"
+def _percent(value: float | None) -> str:
+    return "-" if value is None else f"{round(value)}%"
 
 
 def table(rows: Sequence[Row]) -> list[str]:
-    lines = [
-        f"{'':28}{' interval ':-^30}  {' cost a slot ':-^19}",
-        _line(*_HEADS),
-    ]
+    lines = [_line(*_HEADS)]
     for row in rows:
-        saved = "-"
-        if row.learned_cost is not None and row.timer_cost:
-            saved = f"{round(100 * (1 - row.learned_cost / row.timer_cost))}%"
-        costs = (_cost(row.timer_cost), _cost(row.learned_cost), saved)
-        lines.append(
-            _line(row.name, row.habit, row.optimum, row.learned or "-", _gauge(row), *costs)
-        )
+        figures = row.learned or "-", _gauge(row), f"{row.updates:,}", _percent(row.saving_percent)
+        lines.append(_line(row.name, row.habit, row.optimum, *figures))
     return lines
 
 
-def totals(rows: Sequence[Row], devices: Sequence[Device]) -> list[str]:
-    """The average asset on the timer, at the learned intervals, and as it really went."""
-    timer = fmean(row.timer_cost or 0.0 for row in rows)
-    learned = [row.learned_cost for row in rows if row.learned_cost is not None]
-    if not timer or len(learned) < len(rows):
-        return ["Too few slots yet to compare with the timer."]
-    paid = fmean(device.cost / device.slots for device in devices)
-    return [
-        f"{f'On a timer of {BASELINE_INTERVAL} slots:':<32}{timer:.2f} a slot",
-        f"{'At the learned intervals:':<32}{_against(fmean(learned), timer)}",
-        f"{'Paid so far, learning included:':<32}{_against(paid, timer)}",
+def _against_timer(group: Mapping[str, Any]) -> str:
+    """In the words of the status page."""
+    avoided, change = group["updates_avoided"], group["degradation_change_percent"]
+    if avoided is None or change is None:
+        return "not compared with its timer yet"
+    parts = [
+        f"{abs(round(avoided)):,} {'updates avoided' if avoided > -0.5 else 'more updates'}",
+        f"{_percent(abs(change))} {'less' if change < 0 else 'more'} mean degradation",
     ]
+    if group["saving_percent"] is not None:
+        parts.insert(0, f"saving {_percent(group['saving_percent'])}")
+    return ", ".join(parts)
+
+
+def overview(status: Mapping[str, Any]) -> list[str]:
+    """What the daemon says at /api/status, which the status page shows too."""
+    groups = {group["group"]: group for group in status["groups"]}
+    [budget] = status["budgets"]
+    lines = [
+        f"Table:    {_against_timer(groups['demo'])}",
+        f"Polled:   {_against_timer(groups['soil'])}",
+        f"Fleet:    {_against_timer(status['saving'])}",
+        f"Budget:   {budget['spent']} of {budget['limit']} per {budget['period']} spent on "
+        f"{groups['rooms']['assets']} rooms, at a price of {budget['price']:.2g}",
+        f"          {_against_timer(groups['rooms'])}",
+    ]
+    problems = [
+        f"{problem.get('names', [name])[0]}: {problem['text']} The status page has the fix."
+        for name, group in groups.items()
+        for problem in (*group["problems"], *group["asset_problems"])
+    ]
+    for text in problems or ["none found yet. One device is set up wrongly: wait for it."]:
+        lines += wrap(text, _WIDTH, initial_indent="Problem:  ", subsequent_indent=" " * 10)
+    return lines
 
 
 def progress(devices: Sequence[Device], seconds: float) -> str:

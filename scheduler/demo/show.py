@@ -8,11 +8,13 @@ waits for those. That is all that holds the devices back; none of them sees an i
 
 import asyncio
 import time
+from typing import Any
 
 from scheduler.broker import BrokerError, BrokerSettings
 from scheduler.demo import figures
 from scheduler.demo.backend import Backend, DaemonError, open_backend
-from scheduler.demo.devices import UPDATE_COST, make_devices
+from scheduler.demo.devices import make_devices
+from scheduler.demo.field import SLOT_SECONDS, make_field
 from scheduler.demo.screen import Screen
 from scheduler.demo.stopping import Stop
 from scheduler.demo.uplink import Uplink, open_uplink
@@ -35,8 +37,13 @@ async def show(listen: tuple[str, int] | None, speed: float | None, duration: fl
     async with open_backend(listen) as backend:
         run = _Run(backend, speed)
         try:
-            async with open_uplink(BrokerSettings(url=backend.broker_url), run.devices) as uplink:
-                await stop.run(run.live(uplink), run.keep_drawing(), seconds=duration)
+            broker = BrokerSettings(url=backend.broker_url)
+            async with (
+                open_uplink(broker, run.devices) as uplink,
+                open_uplink(broker, make_field(_SEED)) as field,
+            ):
+                work = run.live(uplink), _keep_pace(field), run.keep_drawing()
+                await stop.run(*work, seconds=duration)
             await run.summarise()
         except (BrokerError, DaemonError) as error:
             # A service manager signals all our processes at once, the daemon too.
@@ -46,6 +53,14 @@ async def show(listen: tuple[str, int] | None, speed: float | None, duration: fl
             run.summarise_last_seen()
 
 
+async def _keep_pace(uplink: Uplink) -> None:
+    """A budget and a poll go by the clock, so these devices do too."""
+    while True:
+        slot_ends = time.monotonic() + SLOT_SECONDS
+        await uplink.send_slot()
+        await uplink.obey(slot_ends)
+
+
 class _Run:
     def __init__(self, backend: Backend, speed: float | None) -> None:
         self.devices = make_devices(_SEED)
@@ -53,12 +68,12 @@ class _Run:
         self._speed = speed
         self._started = time.monotonic()
         self._rows = [figures.Row.of(device, None) for device in self.devices]
+        self._status: dict[str, Any] | None = None
         self._screen = Screen(
             [
                 f"Status page: {backend.page_url}",
-                f"{len(self.devices)} simulated devices go stale, and an update costs {UPDATE_COST}"
-                ". The daemon on",
-                f"{backend.broker_url} learns when to update each. Ctrl-C ends the demo.",
+                f"Simulated devices go stale, and the daemon on {backend.broker_url}",
+                "learns when to update each. Ctrl-C ends the demo.",
             ]
         )
 
@@ -102,14 +117,13 @@ class _Run:
         self._screen.finish([*self._lines("Summary after "), figures.verdict(self._rows)])
 
     async def _look(self) -> None:
-        self._rows = [
-            figures.Row.of(device, await self._backend.ask(f"asset?asset={device.model.name}"))
-            for device in self.devices
-        ]
+        assets = {row["asset"]: row for row in (await self._backend.ask("assets"))["assets"]}
+        self._status = await self._backend.ask("status")
+        self._rows = [figures.Row.of(each, assets.get(each.model.name)) for each in self.devices]
 
     def _lines(self, title: str = "After ") -> list[str]:
         return [
             title + figures.progress(self.devices, self._seconds),
             *figures.table(self._rows),
-            *figures.totals(self._rows, self.devices),
+            *(figures.overview(self._status) if self._status else ()),
         ]

@@ -20,6 +20,7 @@ from typing import TextIO
 
 from scheduler.demo.broker import local_broker
 from scheduler.demo.devices import BASELINE_INTERVAL, MAX_INTERVAL, MODELS, UPDATE_COST
+from scheduler.demo.field import GROUPS
 from scheduler.errors import UsageError
 
 _CONFIG = f"""\
@@ -36,7 +37,8 @@ max_interval = {MAX_INTERVAL}
 baseline_interval = {BASELINE_INTERVAL}
 confirm = true
 allow = {json.dumps([model.name for model in MODELS])}
-"""
+
+{GROUPS}"""
 
 
 def _say(channel: TextIO, **fields: str) -> None:

@@ -5,13 +5,13 @@ import time
 from collections.abc import AsyncIterator, Sequence
 
 from scheduler.broker import BrokerError, BrokerSettings, Inbox, Link, Message, connect
-from scheduler.demo.devices import Device
+from scheduler.demo.field import Simulated
 
 
 class Uplink:
     """Its calls raise BrokerError once the connection has ended."""
 
-    def __init__(self, link: Link, inbox: Inbox, devices: Sequence[Device]) -> None:
+    def __init__(self, link: Link, inbox: Inbox, devices: Sequence[Simulated]) -> None:
         self._link = link
         self._inbox = inbox
         self._devices = {device.command_topic.encode(): device for device in devices}
@@ -19,7 +19,8 @@ class Uplink:
 
     async def send_slot(self) -> None:
         for device in self._devices.values():
-            self._link.publish(device.topic, device.measure())
+            if message := device.measure():
+                self._link.publish(device.topic, message)
         await self._link.drain()
 
     async def obey(self, until: float, *, updates: int | None = None) -> None:
@@ -47,7 +48,9 @@ class Uplink:
 
 
 @contextlib.asynccontextmanager
-async def open_uplink(settings: BrokerSettings, devices: Sequence[Device]) -> AsyncIterator[Uplink]:
+async def open_uplink(
+    settings: BrokerSettings, devices: Sequence[Simulated]
+) -> AsyncIterator[Uplink]:
     inbox = Inbox()
     async with connect(settings, inbox) as link:
         grants = await link.subscribe({device.command_topic: 1 for device in devices})

@@ -32,7 +32,7 @@ def test_each_device_has_an_optimum_of_its_own_inside_the_range():
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.name)
-def test_a_device_and_its_copy_on_the_timer_pay_the_true_costs(model):
+def test_a_device_pays_the_true_cost(model):
     device = Device(model, random.Random(1))
     for cycle in range(600):
         for _ in range(model.optimum):
@@ -40,7 +40,6 @@ def test_a_device_and_its_copy_on_the_timer_pay_the_true_costs(model):
         device.obey(command(str(cycle), model.optimum))
     costs = model.true_costs()
     assert device.cost / device.slots == pytest.approx(costs[model.optimum], rel=0.03)
-    assert device.timer_cost_per_slot == pytest.approx(costs[BASELINE_INTERVAL], rel=0.03)
     assert device.late_updates == 0
 
 

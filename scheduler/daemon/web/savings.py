@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
-from scheduler.fleet import Asset, Comparison, Problem, Rules
+from scheduler.fleet import Asset, Comparison, Group, Problem, Rules
 
 _NO_BASELINE = "Set baseline_interval to the timer that you had, to compare with it."
 _TOO_EARLY = "The cycles so far cannot judge the timer of baseline_interval."
@@ -12,9 +12,9 @@ _NO_HELP = "No saving is claimed while updates do not help."
 _NO_COST = "With a budget and no update_cost, there is no total cost to compare."
 
 
-def has_cost(rules: Rules) -> bool:
-    """Without an update cost, degradation and updates do not add up to one figure."""
-    return bool(rules.learner["update_cost"])
+def has_cost(group: Group, rules: Rules) -> bool:
+    """Under a budget with no update cost, degradation and updates do not add up to one figure."""
+    return not group.rules.budget or bool(rules.learner["update_cost"])
 
 
 @dataclass(slots=True)
@@ -28,8 +28,8 @@ class Saving:
     why_none: str = _NO_BASELINE
 
     @classmethod
-    def of(cls, asset: Asset, problems: Iterable[Problem]) -> Self:
-        priced = has_cost(asset.rules)
+    def of(cls, group: Group, asset: Asset, problems: Iterable[Problem]) -> Self:
+        priced = has_cost(group, asset.rules)
         if any(problem.code == "updates_do_not_help" for problem in problems):
             return cls(has_cost=priced, why_none=_NO_HELP)
         why = _NO_BASELINE if asset.rules.baseline_interval is None else _TOO_EARLY

@@ -37,7 +37,7 @@ async def survey(fleet: Fleet | None) -> Survey:
     total = Saving(has_cost=fleet is None)
     if fleet is not None:
         async for group in in_turns(list(fleet.groups.values())):
-            saving = Saving(has_cost=has_cost(group.rules.default))
+            saving = Saving(has_cost=has_cost(group, group.rules.default))
             groups.append(await _look_at_group(fleet, group, saving))
             total.add(saving)
         waiting = {row["group"]: row["waiting"]["budget"] for row in groups}
@@ -65,13 +65,13 @@ async def _look_at_group(fleet: Fleet, group: Group, saving: Saving) -> dict[str
     """Each asset's saving is added to `saving`."""
     totals = asdict(group.totals)
     census = _Census(assets=len(group.assets), waiting_assets=len(group.waiting))
-    census.regret_proxy = 0.0 if has_cost(group.rules.default) else None
+    census.regret_proxy = 0.0 if has_cost(group, group.rules.default) else None
     waiting = Counter(wait.cause for wait, _ in group.waiting.values())
     by_code: dict[str, dict[str, Any]] = {}
     async for asset in in_turns(list(group.assets.values())):
         if asset.group not in fleet.groups:  # A reload has removed it meanwhile.
             break
-        if has_cost(asset.rules):
+        if has_cost(group, asset.rules):
             census.regret_proxy = (census.regret_proxy or 0.0) + fleet.learner(asset).regret_proxy
         census.silent_assets += asset.is_silent(fleet.now)
         census.paused_assets += asset.paused
@@ -84,7 +84,7 @@ async def _look_at_group(fleet: Fleet, group: Group, saving: Saving) -> dict[str
             if len(shared["names"]) < _NAMES_PER_PROBLEM:
                 shared["names"].append(asset.name)
         if asset.rules.baseline_interval or asset.saving is not None:
-            saving.add(Saving.of(asset, problems))
+            saving.add(Saving.of(group, asset, problems))
         if asset.command and not asset.paused:
             waited = fleet.wall - asset.command.issued_at
             census.outstanding_commands += 1

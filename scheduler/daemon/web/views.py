@@ -80,7 +80,8 @@ def _state(fleet: Fleet, asset: Asset) -> str:
 
 def summary(fleet: Fleet, asset: Asset) -> dict[str, Any]:
     learner, plan, problems = fleet.learner(asset), fleet.plan(asset), fleet.problems(asset)
-    held = fleet.groups[asset.group].waiting.get(asset.name)
+    group = fleet.groups[asset.group]
+    held = group.waiting.get(asset.name)
     return {
         "group": asset.group,
         "asset": asset.name,
@@ -101,8 +102,8 @@ def summary(fleet: Fleet, asset: Asset) -> dict[str, Any]:
         "update_cost": asset.update_cost,
         "cost_per_slot": cost_per_slot(asset),
         "costs_estimated": asset.rules.polled,
-        "regret_proxy": learner.regret_proxy if has_cost(asset.rules) else None,
-        **Saving.of(asset, problems).figures(),
+        "regret_proxy": learner.regret_proxy if has_cost(group, asset.rules) else None,
+        **Saving.of(group, asset, problems).figures(),
         "problems": [asdict(problem) for problem in problems],
         "last_seen": round(fleet.wall - (fleet.now - asset.last_seen), 3),
     }
