@@ -8,14 +8,14 @@ SLOT_SECONDS = 0.1
 _ROOMS = {"kitchen": 0.8, "office": 0.3, "store": 0.1, "cellar": 0.03}
 """How much each one's temperature moves in a slot."""
 
-# The rooms' timer would just spend their budget, so the two differ only in degradation.
 GROUPS = """\
 [groups.rooms]
 topic = "rooms/{asset}/temperature"
 command_topic = "rooms/{asset}/upload"
 signal = "reading"
-budget = "80/10s"
-baseline_interval = 5
+policy = "reactive"
+budget = "40/10s"
+baseline_interval = 1
 
 [groups.soil]
 topic = "soil/{asset}/moisture"

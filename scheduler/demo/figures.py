@@ -75,17 +75,18 @@ def _against_timer(group: Mapping[str, Any]) -> str:
     return ", ".join(parts)
 
 
-def overview(status: Mapping[str, Any]) -> list[str]:
-    """What the daemon says at /api/status, which the status page shows too."""
+def overview(status: Mapping[str, Any], assets: Sequence[Mapping[str, Any]]) -> list[str]:
+    """What the daemon says at /api/status and /api/assets, which the status page shows too."""
     groups = {group["group"]: group for group in status["groups"]}
     [budget] = status["budgets"]
+    rooms = sorted((a for a in assets if a["group"] == "rooms"), key=lambda a: -a["updates"])
+    shares = ", ".join(f"{room['asset']} {room['updates']:,}" for room in rooms)
     lines = [
-        f"Table:    {_against_timer(groups['demo'])}",
-        f"Polled:   {_against_timer(groups['soil'])}",
         f"Fleet:    {_against_timer(status['saving'])}",
+        f"Polled:   {_against_timer(groups['soil'])}",
         f"Budget:   {budget['spent']} of {budget['limit']} per {budget['period']} spent on "
         f"{groups['rooms']['assets']} rooms, at a price of {budget['price']:.2g}",
-        f"          {_against_timer(groups['rooms'])}",
+        f"          updates so far: {shares}",
     ]
     problems = [
         f"{problem.get('names', [name])[0]}: {problem['text']} The status page has the fix."

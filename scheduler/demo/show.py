@@ -8,7 +8,6 @@ waits for those. That is all that holds the devices back; none of them sees an i
 
 import asyncio
 import time
-from typing import Any
 
 from scheduler.broker import BrokerError, BrokerSettings
 from scheduler.demo import figures
@@ -68,7 +67,7 @@ class _Run:
         self._speed = speed
         self._started = time.monotonic()
         self._rows = [figures.Row.of(device, None) for device in self.devices]
-        self._status: dict[str, Any] | None = None
+        self._overview: list[str] = []
         self._screen = Screen(
             [
                 f"Status page: {backend.page_url}",
@@ -118,12 +117,12 @@ class _Run:
 
     async def _look(self) -> None:
         assets = {row["asset"]: row for row in (await self._backend.ask("assets"))["assets"]}
-        self._status = await self._backend.ask("status")
+        self._overview = figures.overview(await self._backend.ask("status"), [*assets.values()])
         self._rows = [figures.Row.of(each, assets.get(each.model.name)) for each in self.devices]
 
     def _lines(self, title: str = "After ") -> list[str]:
         return [
             title + figures.progress(self.devices, self._seconds),
             *figures.table(self._rows),
-            *(figures.overview(self._status) if self._status else ()),
+            *self._overview,
         ]

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -60,6 +61,52 @@ def test_an_operator_inspects_pauses_updates_resets_and_forgets(daemon, asset, b
     asset("forget", "pump 1")
     assert "error: there is no asset 'pump 1'" in asset("show", "pump 1", status=2)
     assert (daemon.metric("asset_age"), daemon.metric("slots_total")) == (None, 8)
+
+
+def test_list_and_show_give_problems_the_saving_and_times(any_broker, start_daemon, join, capsys):
+    config = """
+        [groups.g]
+        update_cost = 20
+        policy = "fixed:4"
+        baseline_interval = 2
+        confirm = true
+        [groups.timed]
+        topic = "timed/{asset}"
+        command_topic = "timed/{asset}/update"
+        update_cost = 1
+        policy = "fixed:36"
+        slot = "5m"
+        [groups.unheard]
+        topic = "unheard/{asset}"
+        command_topic = "unheard/{asset}/update"
+        update_cost = 1
+        silent_after = "1s"
+    """
+    daemon, device = start_daemon(any_broker.url, config), join(any_broker, "assets/+/update")
+    for cycle in range(1, 4):
+        device.send("assets/pump/degradation", 1, 2, 3, 4)
+        device.send("assets/pump/updated", {"id": device.next_json()["id"]})
+        daemon.wait_for_metric("updates_total", cycle)
+    for name in ("fan-1", "fan-2"):
+        device.send(f"assets/{name}/degradation", *({"value": 0, "seq": 3 * n} for n in range(60)))
+    device.send("timed/clock", 1)
+    daemon.wait_for_metric("problems", 1, code="no_messages")
+    daemon.wait_for_metric("problems", 2, code="seq_gaps")
+
+    def asset(*arguments):
+        assert main(["asset", *arguments, "--broker", daemon.url]) == 0
+        return capsys.readouterr().out
+
+    listed = asset("list")
+    # Every 4 slots costs 7.5 per slot, and every 2 costs 11.5.
+    assert re.search(r"pump .* 7\.5 +35% +-\n", listed)
+    assert re.search(r"clock .* 36 \(3 h\) ", listed)
+    assert "Problem of group unheard (no_messages): Nothing has come on unheard/{asset}" in listed
+    assert re.search(r"Problem of fan-1 \(seq_gaps\): .*\n  Fix: .*\n  1 more in its", listed)
+    assert "Problem (seq_gaps): Its seq jumps" in asset("show", "fan-2")
+    shown = asset("show", "pump")
+    assert "35% (updates avoided: 2, mean degradation: +67%)" in shown
+    assert len(re.findall(r"Z +4 +interval\n", shown)) == 3
 
 
 def test_a_long_list_comes_whole(daemon, asset, broker, join):

@@ -117,8 +117,26 @@ def test_the_daemon_learns_each_optimum_and_ctrl_c_brings_a_summary(start_demo):
         costs = model.true_costs()
         assert int(true) == model.optimum
         assert costs[int(learned)] < 1.15 * costs[model.optimum], summary
-    assert int(re.search(r"learned intervals: .* (\d+)% less", summary)[1]) >= 20
+    saving = int(re.search(r"Fleet: +saving (\d+)%", summary)[1])
+    assert saving >= 10
+    assert saving == pytest.approx(status["saving"]["saving_percent"], abs=3)
     assert not any(demo.temporary.iterdir())
+
+
+@pytest.mark.one_python
+def test_it_shows_a_budget_at_work_a_polled_device_and_only_the_planted_problem(start_demo):
+    demo = start_demo(*ANY_PORT, "--speed", "2").read_url()
+    until(lambda: demo.api("status")["groups"][-1]["asset_problems"], 120)
+    status = demo.api("status")
+    demo.process.terminate()
+    summary = demo.finish()[1].partition("Summary")[2]
+
+    found = [p for group in status["groups"] for p in group["problems"] + group["asset_problems"]]
+    assert [(p["code"], p["names"]) for p in found] == [("updates_do_not_help", ["bench-scale"])]
+    assert "Problem:  bench-scale: Degradation does not fall" in summary
+    assert re.search(r"updates so far: kitchen \d+, office \d+, ", summary)
+    assert re.search(r"Polled: +saving \d+%, \d+ updates avoided", summary)
+    assert max(map(len, summary.splitlines())) < 80
 
 
 def test_it_ends_on_time_whatever_the_users_variables_say(start_demo, tmp_path):

@@ -9,7 +9,12 @@ from scheduler.fleet import Asset, Comparison, Group, Problem, Rules
 _NO_BASELINE = "Set baseline_interval to the timer that you had, to compare with it."
 _TOO_EARLY = "The cycles so far cannot judge the timer of baseline_interval."
 _NO_HELP = "No saving is claimed while updates do not help."
-_NO_COST = "With a budget and no update_cost, there is no total cost to compare."
+_NO_COST = (
+    "With a budget and no update_cost, no saving is claimed. "
+    "`replay --budget` compares it with a timer that makes as many updates."
+)
+# Of several reasons, the one that comes last here is given.
+_REASONS = (_NO_BASELINE, _NO_COST, _NO_HELP, _TOO_EARLY)
 
 
 def has_cost(group: Group, rules: Rules) -> bool:
@@ -19,47 +24,51 @@ def has_cost(group: Group, rules: Rules) -> bool:
 
 @dataclass(slots=True)
 class Saving:
+    why_none: str = _NO_BASELINE
     amount: float | None = None
     """In the user's units."""
     compared: Comparison | None = None
     assets: int = 0
     """Those in `compared`."""
-    has_cost: bool = True
-    why_none: str = _NO_BASELINE
+    avoided: float | None = None
+    """The updates avoided by assets with no update cost."""
+
+    @classmethod
+    def of_no_asset(cls, group: Group) -> Self:
+        return cls(_NO_BASELINE if has_cost(group, group.rules.default) else _NO_COST)
 
     @classmethod
     def of(cls, group: Group, asset: Asset, problems: Iterable[Problem]) -> Self:
-        priced = has_cost(group, asset.rules)
+        baseline = asset.rules.baseline_interval
         if any(problem.code == "updates_do_not_help" for problem in problems):
-            return cls(has_cost=priced, why_none=_NO_HELP)
-        why = _NO_BASELINE if asset.rules.baseline_interval is None else _TOO_EARLY
-        compared = asset.compared
-        return cls(asset.saving if priced else None, compared, int(bool(compared)), priced, why)
+            return cls(_NO_HELP)
+        if has_cost(group, asset.rules):
+            why = _TOO_EARLY if baseline else _NO_BASELINE
+            return cls(why, asset.saving, asset.compared, int(bool(asset.compared)))
+        # A budget goes to the assets that change most, and their cycles are too short to judge the
+        # timer's degradation. A sum without them can have the wrong sign, so only updates count.
+        if not baseline or asset.rules.shadow:
+            return cls(_NO_COST)
+        return cls(_NO_COST, avoided=(asset.slots + asset.lost_slots) / baseline - asset.updates)
 
     def add(self, other: "Saving") -> None:
-        """Assets with no update cost count only while no asset with one can be compared."""
+        self.why_none = max(self.why_none, other.why_none, key=_REASONS.index)
         if other.amount is not None:
             self.amount = (self.amount or 0.0) + other.amount
-        if other.compared and (not self.compared or other.has_cost > self.has_cost):
-            self.compared, self.assets, self.has_cost = other.compared, other.assets, other.has_cost
-        elif other.compared and other.has_cost == self.has_cost:
+        if other.avoided is not None:
+            self.avoided = (self.avoided or 0.0) + other.avoided
+        if other.compared:
             self.compared = other.compared.plus(self.compared)
             self.assets += other.assets
-        elif not self.compared:
-            self.has_cost |= other.has_cost
-            if other.why_none == _TOO_EARLY or self.why_none == _NO_BASELINE:
-                self.why_none = other.why_none
 
     def figures(self) -> dict[str, Any]:
+        """The figures beside a percentage are always of the same assets as it is."""
         compared = self.compared
-        percent = compared.saving_percent if compared and self.has_cost else None
-        why = self.why_none
-        if not self.has_cost and why != _NO_HELP:
-            why = _NO_COST if compared else f"{_NO_COST} {why}"
+        percent = compared.saving_percent if compared else None
         return {
             "estimated_saving": self.amount,
             "saving_percent": percent,
-            "updates_avoided": compared and compared.updates_avoided,
+            "updates_avoided": compared.updates_avoided if compared else self.avoided,
             "degradation_change_percent": compared and compared.degradation_change_percent,
-            "saving_note": why if percent is None else None,
+            "saving_note": self.why_none if percent is None else None,
         }

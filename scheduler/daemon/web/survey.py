@@ -34,10 +34,10 @@ class _Census:
 async def survey(fleet: Fleet | None) -> Survey:
     groups: list[dict[str, Any]] = []
     budgets: list[dict[str, Any]] = []
-    total = Saving(has_cost=fleet is None)
+    total = Saving()
     if fleet is not None:
         async for group in in_turns(list(fleet.groups.values())):
-            saving = Saving(has_cost=has_cost(group, group.rules.default))
+            saving = Saving.of_no_asset(group)
             groups.append(await _look_at_group(fleet, group, saving))
             total.add(saving)
         waiting = {row["group"]: row["waiting"]["budget"] for row in groups}

@@ -100,9 +100,15 @@ def test_the_fleet_shows_the_daemons_health_cost_and_saving(page, fleet):
     expect(page.locator("#storage.ok")).to_be_visible()
     expect(page.locator("#fleet-cost")).to_have_text("2.22")
     expect(page.locator("#fleet-split .key")).to_have_text(["1.55 degradation", "0.667 updates"])
-    saving = fleet.metric("estimated_saving", group="watched")
-    assert saving > 0
-    assert float(page.inner_text("#fleet-saving")) == pytest.approx(saving, rel=0.01)
+    # Every 20 slots costs 2.05 per slot, and every 30 costs 2.217. Two cycles are compared.
+    assert fleet.metric("saving_ratio", group="watched") == pytest.approx(
+        1 - 2.05 / 2.217, abs=1e-3
+    )
+    expect(page.locator("#fleet-saving")).to_have_text("8%")
+    expect(page.locator("#fleet-saving-parts")).to_have_text(
+        "1 more update, 32% less mean degradation"
+    )
+    expect(page.locator("#rows td").nth(5)).to_have_text("8%")
     page.select_option("#group", "odd")
     expect(page.locator("#fleet-saving")).to_have_text("\N{EN DASH}")
     expect(page.locator("#fleet-saving-note")).to_contain_text("baseline_interval")
@@ -154,11 +160,69 @@ def test_an_asset_draws_its_estimates_with_the_best_the_chosen_and_the_baseline(
     expect(chart.locator(".readout")).to_contain_text("Interval 10: 2.55")
 
 
+def test_an_asset_shows_its_recent_slots_with_the_updates_and_its_commands(page, fleet):
+    visit(page, fleet, asset="pump", group="pumps")
+    expect(page.locator("#timeline line.update")).to_have_count(3)
+    teeth = page.locator("#timeline polyline")
+    assert [len(tooth.get_attribute("points").split()) for tooth in teeth.all()] == [30] * 3
+    expect(page.locator("#commands td:nth-child(2)")).to_contain_text(["30 slots"] * 3)
+    expect(page.locator("#commands td:nth-child(3)")).to_contain_text(["interval: the"] * 3)
+
+
+def test_problems_budgets_times_and_the_last_day_are_shown_on_a_phone(
+    page, any_broker, start_daemon, join
+):
+    name = ODD_NAMES[0].replace("/", "")
+    config = f"""
+        [groups.rooms]
+        budget = "1/day"
+        policy = "fixed:1"
+        max_interval = 10000
+        slot = "200ms"
+        hold = true
+        [groups.unheard]
+        topic = "unheard/{{asset}}"
+        command_topic = "unheard/{{asset}}/update"
+        silent_after = "1s"
+        update_cost = 1
+        [groups.stuck]
+        topic = "stuck/{{asset}}"
+        command_topic = "stuck/{{asset}}/update"
+        update_cost = 1
+        seq_path = "seq"
+        allow = ["*{name[-8:]}"]
+    """
+    daemon = start_daemon(any_broker.url, config)
+    peer = join(any_broker, "assets/+/update", "stuck/+/update")
+    peer.send("assets/hall/degradation", 1)
+    peer.send(f"stuck/{name}", *({"value": 0, "seq": 3 * seq} for seq in range(60)))
+    page.set_viewport_size(PHONE)
+    visit(page, daemon)
+
+    unheard = page.locator(".finding", has_text="no_messages")
+    expect(unheard).to_contain_text("Nothing has come on unheard/{asset}")
+    expect(unheard).to_contain_text("Fix: Check groups.unheard.topic")
+    expect(page.locator("#verdict.bad")).to_be_in_viewport()
+    expect(page.locator(".budget .figure")).to_have_text("1 spent, 0 left")
+    expect(page.locator(".budget")).to_contain_text("1 asset waits for it")
+    expect(page.locator("#day-updates rect").first).to_be_attached()
+    assert fits(page)
+
+    page.locator(".finding", has_text="seq_gaps").get_by_role("link").click()
+    expect(page.locator("#asset-name")).to_have_text(name)
+    expect(page.locator(".finding", has_text="This asset seq_gaps")).to_be_visible()
+    assert page.locator("img, body script").count() == 0
+    visit(page, daemon, asset="hall")
+    expect(page.locator("#decision")).to_have_text("An update is due, and waits for its budget.")
+    expect(page.locator("#commands td:nth-child(2)")).to_have_text("200 ms (1 slot)")
+    assert fits(page)
+
+
 def test_shadow_mode_says_what_it_would_do(page, fleet):
     visit(page, fleet, asset="pump", group="watched")
     expect(page.locator("#decision")).to_have_text(
         "Shadow mode: no commands go out. It would update every 20 slots, at about 2.05 per slot; "
-        "your timer of 30 costs about 2.22."
+        "your timer of 30 slots costs about 2.22."
     )
     expect(page.locator("#cost-chart .chosen")).to_have_count(0)
 

@@ -83,6 +83,7 @@ function showTiles(asset) {
   showCost("asset", asset);
   showSaving("asset", asset, asset.shadow ? `${timer}, if commands had gone out` : timer);
   const slots = (n) => (n != null && asset.seconds_per_slot ? `${plural(n, "slot")}; ` : "");
+  const latest = asset.degradation == null ? "no value" : `degradation ${amount(asset.degradation)}`;
   const best = asset.best_interval;
   const choice = asset.budget_price
     ? "at the budget's price"
@@ -90,7 +91,7 @@ function showTiles(asset) {
   setText("asset-best", shortSpan(best, asset));
   setText("asset-best-note", slots(best) + choice);
   setText("asset-age", shortSpan(asset.age, asset));
-  setText("asset-age-note", `${slots(asset.age)}degradation ${amount(asset.degradation)}`);
+  setText("asset-age-note", `${slots(asset.age)}${latest}`);
 }
 
 function marks(asset) {

@@ -28,7 +28,7 @@ export function showBudgets({ budgets, groups, time }, chosenGroup) {
     const compared = groups
       .filter(({ group }) => budget.groups.includes(group))
       .filter((group) => group.saving_percent == null && group.updates_avoided != null)
-      .map((group) => `${group.group}, against its baseline timer: ${comparison(group)}.`);
+      .map((group) => `Group ${group.group}: ${comparison(group)}, against its baseline timer.`);
     const waiting = budget.waiting_assets;
     const lines = [
       `The period ends in ${duration(Math.max(Math.ceil(end - time), 0))}. ${price} ` +

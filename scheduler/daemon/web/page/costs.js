@@ -38,7 +38,6 @@ export function showSaving(prefix, figures, timer) {
   const compared = figures.updates_avoided != null;
   setText(`${prefix}-saving`, percent(saving));
   byId(`${prefix}-saving`).classList.toggle("good", saving > 0);
-  byId(`${prefix}-saving`).hidden = compared && saving == null;
   setText(`${prefix}-saving-parts`, compared ? comparison(figures) : "");
   const against = compared ? `${saving < 0 ? "A loss against" : "Against"} ${timer}.` : "";
   setText(`${prefix}-saving-note`, [against, whyNone].filter(Boolean).join(" "));

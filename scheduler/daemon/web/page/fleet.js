@@ -108,7 +108,7 @@ function showTotals(groups, saving) {
   };
   showCost("fleet", totals);
   const [compared, all] = [saving.compared_assets, sum("assets")];
-  const which = compared < all ? `, for ${count(compared)} of ${plural(all, "asset")}` : "";
+  const which = compared && compared < all ? `, for ${count(compared)} of ${plural(all, "asset")}` : "";
   showSaving("fleet", saving, `the baseline timer${which}`);
   setText("fleet-assets", count(sum("assets")));
   const unusual = some({

@@ -6,12 +6,12 @@ import { ago, clock, duration, plural, span } from "./words.js";
 
 const CYCLES_SHOWN = 12;
 const REASONS = {
-  interval: "It had reached its interval.",
-  threshold: "Its degradation had passed the threshold.",
-  ceiling: "Its degradation had reached the ceiling.",
-  retry: "The command before had failed.",
-  manual: "An operator asked for it.",
-  before_quiet: "Quiet hours were about to begin.",
+  interval: "the planned age was reached",
+  threshold: "degradation passed the threshold",
+  ceiling: "degradation reached the ceiling",
+  retry: "the update before it failed",
+  manual: "an operator asked for it",
+  before_quiet: "quiet hours were about to begin",
 };
 const NOT_KEPT = "No history is kept for this asset, because the fleet is so large.";
 
