@@ -80,11 +80,65 @@ groups:
           increase(update_scheduler_failed_updates_total[3h]) > 2
           and increase(update_scheduler_failed_updates_total[3h])
             > 0.1 * increase(update_scheduler_updates_total[3h])
+          unless update_scheduler_costs_estimated == 1
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: Devices report more than one failed update for every ten that succeed.
           runbook: The log names the assets. docs/alerts.md#updateschedulerupdatesfailing
+
+      - alert: UpdateSchedulerPollsUnanswered
+        expr: >
+          increase(update_scheduler_failed_updates_total[3h]) > 2
+          and increase(update_scheduler_failed_updates_total[3h])
+            > 0.1 * increase(update_scheduler_updates_total[3h])
+          and update_scheduler_costs_estimated == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: More than one poll gets no answer for every ten that do.
+          runbook: Check the devices and retry_after. docs/alerts.md#updateschedulerpollsunanswered
+
+      - alert: UpdateSchedulerProblem
+        expr: >
+          update_scheduler_problems > 0
+          unless ignoring (group, code) update_scheduler_broker_connected == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Group {{ $labels.group }} has the problem {{ $labels.code }}."
+          runbook: "`asset list` gives the cause and the fix. docs/alerts.md#updateschedulerproblem"
+
+      # A budget that is spent near the end of its period has done its job.
+      - alert: UpdateSchedulerBudgetSpentEarly
+        expr: >
+          update_scheduler_budget_left == 0
+          and update_scheduler_budget_period_end_timestamp_seconds - time() > 0.1 * (
+            update_scheduler_budget_period_end_timestamp_seconds
+            - update_scheduler_budget_period_start_timestamp_seconds
+          )
+          and update_scheduler_budget_waiting_assets > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Budget {{ $labels.budget }} is spent early, and assets wait for its next period."
+          runbook: Raise it, and reload. docs/alerts.md#updateschedulerbudgetspentearly
+
+      - alert: UpdateSchedulerBudgetHoldsAssets
+        expr: update_scheduler_budget_waiting_assets > 0
+        for: 3h
+        labels: {severity: info}
+        annotations:
+          summary: "Assets that wait for budget {{ $labels.budget }}: {{ $value }}."
+          runbook: Raise it, or ask less of it. docs/alerts.md#updateschedulerbudgetholdsassets
+
+      - alert: UpdateSchedulerValuesMisdated
+        expr: increase(update_scheduler_messages_total{outcome=~"too_late|future"}[15m]) > 0
+        for: 20m
+        labels: {severity: warning}
+        annotations:
+          summary: "Values keep being dropped as {{ $labels.outcome }}."
+          runbook: Check the clocks and max_lateness. docs/alerts.md#updateschedulervaluesmisdated
 
       # `for` is longer than the window, so that one stray message raises nothing.
       - alert: UpdateSchedulerMessagesRejected
@@ -106,7 +160,7 @@ groups:
           summary: Jumps in seq show that more than 1% of messages never came.
           runbook: Check QoS and the broker's queue. docs/alerts.md#updateschedulermessageslost
 
-  # A day of samples is dear to read, and the answer moves slowly.
+  # A day of samples is expensive to read, and the answer moves slowly.
   - name: update-scheduler-learning
     interval: 4m
     rules:

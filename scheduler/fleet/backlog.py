@@ -60,7 +60,7 @@ def time_messages(asset: Asset, clock: FleetClock, log: ChangeLog) -> None:
 
 def _judge_pace(asset: Asset, gap: float) -> None:
     if abs(gap - asset.recent_gap) < _STEADY_TOLERANCE * gap:
-        asset.recent_gap += (gap - asset.recent_gap) / 4
+        asset.recent_gap += (gap - asset.recent_gap) / 2
         asset.steadiness = min(asset.steadiness + 1, _MOST_STEADY)
     elif asset.steadiness == _MOST_STEADY:
         asset.steadiness = _STEADY

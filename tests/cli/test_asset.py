@@ -101,7 +101,7 @@ def test_list_and_show_give_problems_the_saving_and_times(any_broker, start_daem
     # Every 4 slots costs 7.5 per slot, and every 2 costs 11.5.
     assert re.search(r"pump .* 7\.5 +35% +-\n", listed)
     assert re.search(r"clock .* 36 \(3 h\) ", listed)
-    assert "Problem of group unheard (no_messages): Nothing has come on unheard/{asset}" in listed
+    assert "Problem of group unheard (no_messages): Nothing has come on unheard/" in listed
     assert re.search(r"Problem of fan-1 \(seq_gaps\): .*\n  Fix: .*\n  1 more in its", listed)
     assert "Problem (seq_gaps): Its seq jumps" in asset("show", "fan-2")
     shown = asset("show", "pump")

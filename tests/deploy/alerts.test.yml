@@ -149,6 +149,96 @@ tests:
               summary: Devices report more than one failed update for every ten that succeed.
               runbook: The log names the assets. docs/alerts.md#updateschedulerupdatesfailing
 
+  - name: unanswered polls fire their own alert, and a few among many do not
+    interval: 1m
+    input_series:
+      - {series: 'update_scheduler_failed_updates_total{group="dead"}', values: 0+1x30}
+      - {series: 'update_scheduler_updates_total{group="dead"}', values: 0+1x30}
+      - {series: 'update_scheduler_costs_estimated{group="dead"}', values: 1x30}
+      - {series: 'update_scheduler_failed_updates_total{group="radio"}', values: 0+1x30}
+      - {series: 'update_scheduler_updates_total{group="radio"}', values: 0+50x30}
+      - {series: 'update_scheduler_costs_estimated{group="radio"}', values: 1x30}
+    alert_rule_test:
+      - {alertname: UpdateSchedulerUpdatesFailing, eval_time: 20m, exp_alerts: []}
+      - alertname: UpdateSchedulerPollsUnanswered
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, group: dead}
+            exp_annotations:
+              summary: More than one poll gets no answer for every ten that do.
+              runbook: Check the devices and retry_after. docs/alerts.md#updateschedulerpollsunanswered
+
+  - name: a problem that lasts fires, and one that clears or comes with a lost broker does not
+    interval: 1m
+    input_series:
+      - {series: 'update_scheduler_problems{instance="a", group="g", code="no_values"}', values: 1x30}
+      - {series: 'update_scheduler_problems{instance="a", group="g", code="seq_gaps"}', values: 0x9 3x5 0x15}
+      - {series: 'update_scheduler_broker_connected{instance="a"}', values: 1x30}
+      - {series: 'update_scheduler_problems{instance="b", group="g", code="unconfirmed"}', values: 1x30}
+      - {series: 'update_scheduler_broker_connected{instance="b"}', values: 0x30}
+    alert_rule_test:
+      - alertname: UpdateSchedulerProblem
+        eval_time: 14m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, group: g, code: no_values}
+            exp_annotations:
+              summary: Group g has the problem no_values.
+              runbook: "`asset list` gives the cause and the fix. docs/alerts.md#updateschedulerproblem"
+
+  - name: a budget that is spent early fires, and one that is spent at the end or missed by nobody does not
+    interval: 1m
+    input_series:
+      - {series: 'update_scheduler_budget_left{budget="early"}', values: 0x30}
+      - {series: 'update_scheduler_budget_period_start_timestamp_seconds{budget="early"}', values: 0x30}
+      - {series: 'update_scheduler_budget_period_end_timestamp_seconds{budget="early"}', values: 86400x30}
+      - {series: 'update_scheduler_budget_waiting_assets{budget="early"}', values: 3x30}
+      - {series: 'update_scheduler_budget_left{budget="on-time"}', values: 0x30}
+      - {series: 'update_scheduler_budget_period_start_timestamp_seconds{budget="on-time"}', values: 0x30}
+      - {series: 'update_scheduler_budget_period_end_timestamp_seconds{budget="on-time"}', values: 1260x30}
+      - {series: 'update_scheduler_budget_waiting_assets{budget="on-time"}', values: 3x30}
+      - {series: 'update_scheduler_budget_left{budget="idle"}', values: 0x30}
+      - {series: 'update_scheduler_budget_period_start_timestamp_seconds{budget="idle"}', values: 0x30}
+      - {series: 'update_scheduler_budget_period_end_timestamp_seconds{budget="idle"}', values: 86400x30}
+      - {series: 'update_scheduler_budget_waiting_assets{budget="idle"}', values: 0x30}
+    alert_rule_test:
+      - alertname: UpdateSchedulerBudgetSpentEarly
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, budget: early}
+            exp_annotations:
+              summary: Budget early is spent early, and assets wait for its next period.
+              runbook: Raise it, and reload. docs/alerts.md#updateschedulerbudgetspentearly
+
+  - name: hours of waiting for a budget fire, and a rush that passes does not
+    interval: 4m
+    input_series:
+      - {series: 'update_scheduler_budget_waiting_assets{budget="small"}', values: 7x60}
+      - {series: 'update_scheduler_budget_waiting_assets{budget="rush"}', values: 7x20 0 7x39}
+    alert_rule_test:
+      - alertname: UpdateSchedulerBudgetHoldsAssets
+        eval_time: 200m
+        exp_alerts:
+          - exp_labels: {severity: info, budget: small}
+            exp_annotations:
+              summary: "Assets that wait for budget small: 7."
+              runbook: Raise it, or ask less of it. docs/alerts.md#updateschedulerbudgetholdsassets
+
+  - name: values that keep coming too late fire, and one burst or ignored messages do not
+    interval: 1m
+    input_series:
+      - {series: 'update_scheduler_messages_total{outcome="too_late"}', values: 0+1x30}
+      - {series: 'update_scheduler_messages_total{outcome="future"}', values: 0 0 0 500x27}
+      - {series: 'update_scheduler_messages_total{outcome="ignored"}', values: 0+9x30}
+    alert_rule_test:
+      - {alertname: UpdateSchedulerMessagesRejected, eval_time: 24m, exp_alerts: []}
+      - alertname: UpdateSchedulerValuesMisdated
+        eval_time: 24m
+        exp_alerts:
+          - exp_labels: {severity: warning, outcome: too_late}
+            exp_annotations:
+              summary: Values keep being dropped as too_late.
+              runbook: Check the clocks and max_lateness. docs/alerts.md#updateschedulervaluesmisdated
+
   - name: steady rejections fire, and one burst or duplicates do not
     interval: 1m
     input_series:

@@ -106,9 +106,9 @@ class Stack:
         self.broker.settings = "max_queued_messages 1000\n" + text.replace("listener 1883\n", "")
         self.broker.start()
 
-    def start_daemon(self):
+    def start_daemon(self, more_groups=""):
         env = self._environment("scheduler")
-        config = Path(env["UPDATE_SCHEDULER_CONFIG"]).read_text()
+        config = Path(env["UPDATE_SCHEDULER_CONFIG"]).read_text() + more_groups
         self.daemon = Daemon(
             self.folder / "scheduler", env["UPDATE_SCHEDULER_BROKER"], config, env=env
         )

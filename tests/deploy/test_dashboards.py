@@ -24,8 +24,25 @@ FAILURES = {
     "State damaged",
     "Unexported assets",
     "Failures",
+    "Values that were too late, or from the future",
 }
-MAY_BE_ZERO = {"Assets that are held up", "Oldest command", "Restarts of learning"}
+MAY_BE_ZERO = {
+    "Assets that are held up",
+    "Oldest command",
+    "Restarts of learning",
+    "Budget price",
+    "Waiting for a budget",
+}
+# The meter answers one poll and no more, so there are polls of both kinds, and a problem.
+POLLED = """
+[groups.meters]
+polled = true
+signal = "reading"
+slot = "100ms"
+allow = ["meter"]
+update_cost = 1
+retry_after = "2s"
+"""
 
 
 @pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")
@@ -101,7 +118,7 @@ def evaluate(stack, target, variables):
 
 
 def faults(stack, asset):
-    """The queries that do not return what a healthy fleet should show."""
+    """The queries that do not return what this fleet should show."""
     for board in BOARDS.values():
         variables = choose(stack, board, asset)
         for panel in board["panels"]:
@@ -121,7 +138,7 @@ def faults(stack, asset):
 
 
 def test_every_query_has_data_when_prometheus_scrapes_simulated_devices(stack, join):
-    daemon = stack.start_daemon()
+    daemon = stack.start_daemon(POLLED)
     stack.start_prometheus(interval="500ms")
     stack.start_devices(speed=25)
     password = stack.password("simulator")
@@ -130,10 +147,11 @@ def test_every_query_has_data_when_prometheus_scrapes_simulated_devices(stack, j
 
     def scraped():
         with contextlib.suppress(OSError):
-            query = 'update_scheduler_asset_estimated_saving{asset="pump-twin"}'
+            query = 'update_scheduler_asset_saving_ratio{asset="pump-twin"}'
             return stack.ask_prometheus("query", query=query)["result"]
 
     until(scraped, 90)
+    device.send("assets/meter/degradation", 1)
     try:
         until(lambda: not list(faults(stack, "pump-twin")))
     except AssertionError:

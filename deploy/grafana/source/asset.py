@@ -34,7 +34,8 @@ def _cycles() -> list[Panel]:
         stacked(
             graph(
                 "Cost per slot, in its two parts",
-                "Means over the window, and over the chosen assets.",
+                "Means over the window, and over the chosen assets. For a polled asset the "
+                "degradation is an estimate.",
                 "short",
                 {
                     legend: per_slot(f"sum({rate(f'asset_{name}_total', ASSET)})", slots)
@@ -68,15 +69,11 @@ def _learning() -> list[Panel]:
             )
         ),
         graph(
-            "Regret proxy and saving",
-            "Estimated cost so far above that of the best interval, and below that of a timer of "
-            "baseline_interval slots.",
+            "Regret proxy",
+            "Estimated cost so far above that of the best interval.",
             "short",
-            {
-                "{{asset}} regret proxy": _own("regret_proxy"),
-                "{{asset}} saving": _own("estimated_saving"),
-            },
-        ),
+            {"{{asset}}": _own("regret_proxy")},
+        ).no_value("Needs update_cost"),
         stepped(
             graph(
                 "Restarts of learning",
@@ -85,6 +82,14 @@ def _learning() -> list[Panel]:
                 {"{{asset}}": _own("restarts_total")},
             )
         ),
+        graph(
+            "Saving so far",
+            "Estimated share of a baseline_interval timer's cost that was saved.",
+            "percentunit",
+            {"{{asset}}": _own("saving_ratio")},
+        )
+        .span(24)
+        .no_value("Needs baseline_interval and update_cost"),
     ]
 
 

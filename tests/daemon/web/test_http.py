@@ -17,7 +17,7 @@ ODD = '<b>"x\\y"</b> & {é}/#'
 def daemon(any_broker, join, start_daemon):
     daemon = start_daemon(any_broker.url, "[metrics]\nmax_assets = 300\n" + CONFIG)
     names = [ODD] * 3 + [f"pump-{number:03}" for number in range(400)]
-    join(any_broker).send("in", *[{"name": name, "value": 1} for name in names])
+    join(any_broker, "assets/+/update").send("in", *[{"name": name, "value": 1} for name in names])
     daemon.wait_for_metric("slots_total", 403)
     daemon.wait_for_metric("updates_total", 1)
     return daemon
@@ -44,7 +44,8 @@ def test_the_api_searches_pages_and_explains(daemon):
         pytest.approx([21, 11, 23 / 3])
     )
     paths = ["/api/assets?limit=0", "/api/asset?asset=nobody", "/page/../site.py", "/nothing"]
-    assert [daemon.get(path)[0] for path in paths] == [400, 404, 404, 404]
+    paths.append("/api/day?group=nobody")
+    assert [daemon.get(path)[0] for path in paths] == [400, 404, 404, 404, 404]
     with contextlib.closing(http.client.HTTPConnection("127.0.0.1", daemon.port)) as client:
         client.request("POST", "/api/asset")
         assert client.getresponse().status == 405

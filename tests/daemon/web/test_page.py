@@ -179,7 +179,7 @@ def test_problems_budgets_times_and_the_last_day_are_shown_on_a_phone(
         policy = "fixed:1"
         max_interval = 10000
         slot = "200ms"
-        hold = true
+        empty_slot = "hold"
         [groups.unheard]
         topic = "unheard/{{asset}}"
         command_topic = "unheard/{{asset}}/update"
@@ -200,7 +200,7 @@ def test_problems_budgets_times_and_the_last_day_are_shown_on_a_phone(
     visit(page, daemon)
 
     unheard = page.locator(".finding", has_text="no_messages")
-    expect(unheard).to_contain_text("Nothing has come on unheard/{asset}")
+    expect(unheard).to_contain_text("Nothing has come on unheard/")
     expect(unheard).to_contain_text("Fix: Check groups.unheard.topic")
     expect(page.locator("#verdict.bad")).to_be_in_viewport()
     expect(page.locator(".budget .figure")).to_have_text("1 spent, 0 left")

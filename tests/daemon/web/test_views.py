@@ -52,7 +52,7 @@ async def scraped(rig):
 
 
 async def test_a_budget_shows_what_is_spent_and_who_waits_and_keeps_out_of_the_costs():
-    rig = Rig(policy="oe-bcae", budget="4/day", update_cost=2, max_interval=5)
+    rig = Rig(policy="oe-bcae", budget="4/day", update_cost=2, max_interval=5, ceiling=5)
     commands = rig.play([[9.0] * 30] * 3)
     found = await scraped(rig)
     assert found["budget_spent", "g"] == len(commands) == 4 - found["budget_left", "g"]
