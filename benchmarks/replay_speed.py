@@ -45,6 +45,10 @@ SHARING = [*REPLAY, "--column", "*", "--jobs", "1", "--budget"]
 ASSETS, FLEET_SLOTS = 40, 240_000
 
 
+Targets = dict[str, tuple[float, float]]
+"""Each figure, and the most that it may be."""
+
+
 @dataclass(frozen=True)
 class Cost:
     cpu_seconds: float
@@ -113,57 +117,99 @@ def several_series(path: Path, count: int, rows: int) -> Path:
     return path
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=3)
-    rounds = parser.parse_args().rounds
-    with tempfile.TemporaryDirectory() as scratch:
-        traces = os.environ.get("UPDATE_SCHEDULER_TRACES")
-        grid = Path(traces, "grid-frequency") if traces else generate_grid(Path(scratch, "grid"))
-        large = ten_times(grid, Path(scratch, "large"))
-        wide = several_series(Path(scratch, "wide.csv"), count=8, rows=250_000)
-        fleet = several_series(Path(scratch, "fleet.csv"), ASSETS, FLEET_SLOTS // ASSETS)
-        single = several_series(Path(scratch, "single.csv"), 1, FLEET_SLOTS)
-        costs = best(
-            {
-                "bare csv.reader and float": ["-c", BARE, grid],
-                "reading": ["-c", READ, grid],
-                "replay": [*REPLAY, "--column", "frequency", grid],
-                "reading, ten times the rows": ["-c", READ, large],
-                "replay, ten times the rows": [*REPLAY, "--column", "frequency", large],
-                "8 series, one process": [*REPLAY, "--column", "*", "--jobs", "1", wide],
-                "8 series, all cores": [*REPLAY, "--column", "*", wide],
-                "1 series, no budget": [*REPLAY, single],
-                "1 series, a budget": [*SHARING, "20/10m", single],
-                f"{ASSETS} series, a budget": [*SHARING, f"{20 * ASSETS}/10m", fleet],
-            },
-            rounds,
-        )
-
-    bare, reading, replay, more_reading, longer, serial, parallel, _, one, many = costs.values()
-    print(f"{'real' if traces else 'generated'} grid trace, best of {rounds}")
-    print(f"{'':28}{'CPU s':>8}{'x bare':>8}{'wall s':>8}{'peak MB':>9}")
+def compare(jobs: dict[str, list[str | Path]], rounds: int) -> list[Cost]:
+    costs = best(jobs, rounds)
     for name, cost in costs.items():
-        ratio = f"{cost.cpu_seconds / bare.cpu_seconds:.1f}" if "series" not in name else ""
-        print(
-            f"{name:28}{cost.cpu_seconds:8.2f}{ratio:>8}{cost.wall_seconds:8.2f}"
-            f"{cost.megabytes:9.0f}"
-        )
-    targets = {
+        print(f"{name:28}{cost.cpu_seconds:8.2f}{cost.wall_seconds:8.2f}{cost.megabytes:9.0f}")
+    return list(costs.values())
+
+
+def grid_trace(scratch: Path) -> Path:
+    traces = os.environ.get("UPDATE_SCHEDULER_TRACES")
+    return Path(traces, "grid-frequency") if traces else generate_grid(scratch / "grid")
+
+
+def against_bare(scratch: Path, rounds: int) -> Targets:
+    grid = grid_trace(scratch)
+    bare, _, replay = compare(
+        {
+            "bare csv.reader and float": ["-c", BARE, grid],
+            "reading": ["-c", READ, grid],
+            "replay": [*REPLAY, "--column", "frequency", grid],
+        },
+        rounds,
+    )
+    return {
         "replay, times bare": (replay.cpu_seconds / bare.cpu_seconds, MOST_TIMES_BARE),
         "replay, peak MB": (replay.megabytes, MOST_MEGABYTES),
-        "ten times the rows, reading": (
-            more_reading.cpu_seconds / reading.cpu_seconds,
-            MOST_FOR_TEN_TIMES,
-        ),
-        "ten times the rows, replay": (longer.cpu_seconds / replay.cpu_seconds, MOST_FOR_TEN_TIMES),
-        "a fleet, times one series": (many.cpu_seconds / one.cpu_seconds, MOST_FOR_A_FLEET),
     }
-    for name, (figure, most) in targets.items():
-        print(f"{name}: {figure:.2f} (at most {most}: {'met' if figure <= most else 'MISSED'})")
+
+
+def fleet_against_single(scratch: Path, rounds: int) -> Targets:
+    fleet = several_series(scratch / "fleet.csv", ASSETS, FLEET_SLOTS // ASSETS)
+    single = several_series(scratch / "single.csv", 1, FLEET_SLOTS)
+    _, one, many = compare(
+        {
+            "1 series, no budget": [*REPLAY, single],
+            "1 series, a budget": [*SHARING, "20/10m", single],
+            f"{ASSETS} series, a budget": [*SHARING, f"{20 * ASSETS}/10m", fleet],
+        },
+        rounds,
+    )
+    return {"a fleet, times one series": (many.cpu_seconds / one.cpu_seconds, MOST_FOR_A_FLEET)}
+
+
+def long_against_short(scratch: Path, rounds: int) -> Targets:
+    grid = grid_trace(scratch)
+    large = ten_times(grid, scratch / "large")
+    jobs: dict[str, list[str | Path]] = {
+        "reading": ["-c", READ],
+        "replay": [*REPLAY, "--column", "frequency"],
+    }
+    targets = {}
+    for name, job in jobs.items():
+        longer = f"{name}, ten times the rows"
+        short, long = compare({name: [*job, grid], longer: [*job, large]}, rounds)
+        targets[longer] = (long.cpu_seconds / short.cpu_seconds, MOST_FOR_TEN_TIMES)
+    return targets
+
+
+def all_cores_against_one(scratch: Path, rounds: int) -> Targets:
+    wide = several_series(scratch / "wide.csv", count=8, rows=250_000)
+    serial, parallel = compare(
+        {
+            "8 series, one process": [*REPLAY, "--column", "*", "--jobs", "1", wide],
+            "8 series, all cores": [*REPLAY, "--column", "*", wide],
+        },
+        rounds,
+    )
     speed_up = serial.wall_seconds / parallel.wall_seconds
     print(f"8 series: {speed_up:.2f} times as fast on {os.cpu_count()} cores, by the wall clock")
-    return int(any(figure > most for figure, most in targets.values()))
+    return {}
+
+
+PARTS = {
+    "grid": against_bare,
+    "fleet": fleet_against_single,
+    "long": long_against_short,
+    "cores": all_cores_against_one,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", action="append", choices=list(PARTS), help="default: all")
+    parser.add_argument("--rounds", type=int, default=3)
+    args = parser.parse_args()
+    print(f"{f'best of {args.rounds}':28}{'CPU s':>8}{'wall s':>8}{'peak MB':>9}")
+    missed = False
+    for part in args.part or PARTS:
+        with tempfile.TemporaryDirectory() as scratch:
+            for name, (figure, most) in PARTS[part](Path(scratch), args.rounds).items():
+                missed |= figure > most
+                verdict = "met" if figure <= most else "MISSED"
+                print(f"{name}: {figure:.2f} (at most {most}: {verdict})", flush=True)
+    return int(missed)
 
 
 if __name__ == "__main__":
