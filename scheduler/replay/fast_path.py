@@ -1,6 +1,6 @@
 """Readings through a bare `Learner`, for rules under which the fleet adds nothing to it.
 
-It takes about a fifth of the driver's time. tests/replay/test_driver.py holds both to the
+It is several times as quick as the driver. tests/replay/test_driver.py holds both to the
 decisions of a fleet that is fed the raw messages.
 """
 
@@ -29,7 +29,7 @@ def applies(rules: Rules, shared: GroupRules) -> bool:
 
 
 def play(series: Series, trace: Readings, rules: Rules, learner: Learner) -> Decisions:
-    observe, degradation = learner.observe, rules.signal.degradation
+    observe, degradation, is_plain = learner.observe, rules.signal.degradation, trace.is_plain
     updates, plans = array("q"), array("q")
     for first, fresh, values in trace.blocks():
         if fresh is not None:
@@ -41,7 +41,7 @@ def play(series: Series, trace: Readings, rules: Rules, learner: Learner) -> Dec
         for slot, value in enumerate(values, first):
             if value == value:
                 last = value
-                due = observe(degradation(value, reference))
+                due = observe(abs(value - reference) if is_plain else degradation(value, reference))
             else:
                 due = observe(None)
             if due:

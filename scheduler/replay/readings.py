@@ -18,6 +18,8 @@ class Readings:
 
     def __init__(self, values: Floats, signal: Signal, min_interval: int, max_interval: int):
         self.signal = signal
+        self.is_plain = signal == Signal("reading")
+        """Degradation is the bare distance, so a loop over the slots can save a call."""
         self.min_interval = min_interval
         self.longest_judged = max_interval
         """The longest interval that can be judged."""
@@ -46,12 +48,8 @@ class Readings:
 
     def deadband(self, threshold: float) -> Run:
         """What `deadband:X` does, without a learner's statistics."""
-        degradation, shortest, longest = (
-            self.signal.degradation,
-            self.min_interval,
-            self.longest_judged,
-        )
-        updates = array("q")
+        degradation, is_plain = self.signal.degradation, self.is_plain
+        shortest, longest, updates = self.min_interval, self.longest_judged, array("q")
         for first, fresh, values in self.blocks():
             if fresh is not None:
                 reference, last, age = fresh, fresh, 0
@@ -59,10 +57,9 @@ class Readings:
                 age += 1
                 if value == value:
                     last = value
+                charged = abs(value - reference) if is_plain else degradation(value, reference)
                 # NaN reaches no threshold.
-                if age >= longest or (
-                    degradation(value, reference) >= threshold and age >= shortest
-                ):
+                if (charged >= threshold and age >= shortest) or age >= longest:
                     reference, age = last, 0
                     updates.append(slot)
         return self.run(np.array(updates, dtype=np.int64))
