@@ -29,7 +29,7 @@ _RECENT_SHARE = 0.4
 _LEAST_TRUST = 0.25
 """An asset whose degradation falls as often as it rises is still tried, in case that changes."""
 _LARGEST_SURPRISE = 30.0
-"""A cycle counts as at most this many times the usual growth, so one outlier does little."""
+"""A cycle counts as at most this many times the growth expected, so one outlier does little."""
 
 
 class Worth(ABC):
@@ -171,7 +171,7 @@ class IntervalWorth(Worth):
         if self.span:
             rise = self.rise
             if self.moved:
-                most = _LARGEST_SURPRISE * self.span * self.moved / self.slots
+                most = _LARGEST_SURPRISE * self.span * max(self.moved / self.slots, self.growth)
                 rise = max(min(rise, most), -most)
             self.risen = self.risen * _LONG_MEMORY + rise
             self.moved = self.moved * _LONG_MEMORY + abs(rise)
