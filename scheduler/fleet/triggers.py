@@ -6,7 +6,7 @@ from typing import NamedTuple
 from scheduler.fleet.asset import Asset
 from scheduler.fleet.events import Reason
 from scheduler.fleet.group import Group
-from scheduler.fleet.pricing import ReactiveWorth, poll_worth
+from scheduler.fleet.pricing import ReactiveWorth
 from scheduler.fleet.quiet_hours import QuietHours
 from scheduler.learning.learner import Learner, polled_model
 
@@ -14,6 +14,8 @@ from scheduler.learning.learner import Learner, polled_model
 _LEAD_SECONDS, _LEAD_SLOTS = 1.0, 0.25
 # An interval that looks best only because no longer one was tried is stretched by this.
 _EXPLORATION = 1.5
+# Even while commands are free, one that gains nothing is not sent.
+_LEAST_PRICE = 1e-200
 
 
 class Due(NamedTuple):
@@ -39,33 +41,44 @@ def find_due(
     price = budget.price(cost) if budget else cost
     due = None
     if asset.due and (not rules.priced or price == cost != 0):
-        worth = _worth(asset, learner, price) if rules.priced else 0.0
+        worth = _worth(asset, learner) if rules.priced else 0.0
         due = Due("interval" if asset.age >= learner.interval else "threshold", worth)
     elif rules.priced and (asset.due or not cost):
-        worth = _worth(asset, learner, price)
-        if worth > price:
-            due = Due("threshold" if isinstance(asset.worth, ReactiveWorth) else "interval", worth)
+        if _pays(asset, learner, price):
+            reactive = isinstance(asset.worth, ReactiveWorth)
+            due = Due("threshold" if reactive else "interval", _worth(asset, learner))
         elif budget and asset.is_overdue(budget.stretch):
-            due = Due("interval", worth)
+            due = Due("interval", _worth(asset, learner))
     if due is None and (quiet := group.rules.quiet_hours) and rules.learns:
         gain = _gain_before_quiet(quiet, asset, learner, wall)
         due = Due("before_quiet", gain) if gain > price else None
     return due
 
 
-def _worth(asset: Asset, learner: Learner, price: float) -> float:
+def _pays(asset: Asset, learner: Learner, price: float) -> bool:
+    if asset.worth:
+        return asset.worth.worth > price
+    # The asset is polled or its values are late, so it must also try other intervals.
+    interval = _interval_at(learner, max(price, _LEAST_PRICE))
+    return asset.age >= interval and interval < learner.max_interval
+
+
+def _worth(asset: Asset, learner: Learner) -> float:
+    """How far the degradation has risen above the cycle's mean, times the age."""
     if asset.worth:
         return asset.worth.worth
-    # The asset is polled or its values are late, so it only knows its best interval at a price.
-    interval = interval_at(learner, price)
-    if not asset.age >= interval < learner.max_interval:
+    if model := polled_model(learner):
+        total = model.cycle_total(asset.age, None)
+        return max(asset.age * model.expected(asset.age + 1) - total, 0.0)
+    known = [each.degradation for each in learner.estimates() if each.interval <= asset.age]
+    if not known:
         return 0.0
-    worth = poll_worth(asset.age, interval, price, asset.known_degradation)
-    return max(worth, math.nextafter(price, math.inf))
+    # One age's mean is noisy. Under steady growth, that of the later half has risen half as far.
+    later = known[len(known) // 2 :]
+    return max(2 * asset.age * (sum(later) / len(later) - sum(known) / len(known)), 0.0)
 
 
-def interval_at(learner: Learner, price: float) -> int:
-    """The interval to use if an update costs `price`."""
+def _interval_at(learner: Learner, price: float) -> int:
     if model := polled_model(learner):
         return model.interval_at(price)
     best = best_interval_at(learner, price)

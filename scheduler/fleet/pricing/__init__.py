@@ -7,6 +7,6 @@ worth is above the price. Worths and prices are in the units of `update_cost`.
 
 from scheduler.fleet.pricing.allowance import Allowance
 from scheduler.fleet.pricing.price import BudgetPrice
-from scheduler.fleet.pricing.worth import IntervalWorth, ReactiveWorth, Worth, poll_worth
+from scheduler.fleet.pricing.worth import IntervalWorth, ReactiveWorth, Worth
 
-__all__ = ["Allowance", "BudgetPrice", "IntervalWorth", "ReactiveWorth", "Worth", "poll_worth"]
+__all__ = ["Allowance", "BudgetPrice", "IntervalWorth", "ReactiveWorth", "Worth"]

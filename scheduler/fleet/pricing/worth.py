@@ -9,7 +9,6 @@ price, so the slots and updates alone rebuild it.
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
 
-from scheduler.fleet.pricing.price import ELASTICITY
 from scheduler.learning.saved import real
 
 _LONG_MEMORY = 0.97
@@ -180,14 +179,3 @@ class IntervalWorth(Worth):
             trust = max(self.risen / self.moved, _LEAST_TRUST) if self.moved else 0.0
             self.growth = trust * (_RECENT_SHARE * recent + (1 - _RECENT_SHARE) * usual)
         self.age = self.worth = self.start = self.span = self.rise = 0.0
-
-
-def poll_worth(age: int, best_interval: int, price: float, revealed: float) -> float:
-    """The worth of a poll, for an asset that can only say its best interval at a price.
-
-    While there is no price, the degradation that its last poll `revealed` gives the scale.
-
-    >>> poll_worth(age=40, best_interval=10, price=2.0, revealed=0.0)
-    16.0
-    """
-    return float(price * (age / best_interval) ** (1 / ELASTICITY) if price else revealed * age)
