@@ -21,6 +21,8 @@ _WORTH_SHARE = 0.25
 """A command counts as paying at least this share of its worth, so a very low price rises fast."""
 _LARGEST_STEP = 4.0
 """But at most this many times the price or the command before it, so one outlier does little."""
+_FORCED_FACTOR = 16.0
+"""A forced command pays at most this many times its worth, so it cannot raise the price far."""
 _AMPLE = 0.8
 """With update costs, nothing is added until what is left is below this share of the even rate."""
 _NEGLIGIBLE = 0.02
@@ -99,7 +101,7 @@ class BudgetPrice:
         self._fade(now, allowance)
         surplus = max(worth - update_cost, 0.0)
         if forced and surplus <= self.addition:
-            paid = surplus
+            paid = min(_FORCED_FACTOR * surplus, self.addition)
         else:
             paid = max(self.addition, _WORTH_SHARE * surplus)
             if usual := max(self.addition, self._last_paid, update_cost):

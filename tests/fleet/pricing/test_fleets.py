@@ -22,7 +22,7 @@ MIXED = [0.2, 0.2, 0.5, 0.5, 1, 1, 2, 2, 5, 5]
 def walks(*days, sizes=MIXED):
     """Each of `days` multiplies the steps of one day. The budget is 12 commands per asset."""
     rng, factors = Random(1), [factor for factor in days for _ in range(SLOTS)]
-    columns = [accumulate(rng.gauss(0, size) * factor for factor in factors) for size in sizes]
+    columns = [accumulate([rng.gauss(0, size) * factor for factor in factors]) for size in sizes]
     return Case(list(zip(*columns, strict=True)), DAY / SLOTS, timer=12, max_interval=96)
 
 
