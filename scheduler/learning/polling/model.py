@@ -18,6 +18,8 @@ _TRIALS = (0.25, 0.06, 1.6, 0.25)
 Most are short, because those show the most for their cost."""
 _TRIAL_GAP = 0.4
 """Trials add about doubt / (this * sqrt(cycles)) to the cost."""
+_TRIAL_GAP_AT_A_PRICE = 8 * _TRIAL_GAP
+"""A budget's price moves, so the polls come at different ages with few trials."""
 _LONGEST_TRIAL_GAP = 64
 _DECISIVE_SHARE = 0.25
 """If a poll is this share of the longest cycle's cost, hardly any curve favours a shorter one."""
@@ -83,12 +85,12 @@ class PolledModel:
 
     def interval_at(self, price: float) -> int:
         """The interval to use for the present cycle: the cheapest, or now and then a trial."""
-        return self._with_trials(self.best_at(price), price)
+        return self._with_trials(self.best_at(price), price, _TRIAL_GAP_AT_A_PRICE)
 
     def plan(self) -> int:
         """`interval_at` for the learner's own update costs."""
         best = self.cheapest(self.level.forecast)
-        return self._with_trials(best, self.settings.costs[best - 1])
+        return self._with_trials(best, self.settings.costs[best - 1], _TRIAL_GAP)
 
     def cheapest(self, level: float) -> int:
         """The cheapest interval at a level, for the learner's own update costs."""
@@ -112,12 +114,12 @@ class PolledModel:
     def _allowed(self, interval: int) -> int:
         return min(max(interval, self.settings.min_interval), self.settings.max_interval)
 
-    def _with_trials(self, best: int, price: float) -> int:
+    def _with_trials(self, best: int, price: float, spacing: float) -> int:
         cycles, interval = self.cycles, min(best, _RANGE_GROWTH * self.longest)
         if cycles and not cycles % 2:
             # An extra poll matters little if the degradation of a cycle costs much more.
             share = 1 / (1 + interval * self.expected(interval) / price) if price else 0.0
-            wanted = _TRIAL_GAP * sqrt(cycles) * share / (self.growth.doubt + _LEAST_DOUBT)
+            wanted = spacing * sqrt(cycles) * share / (self.growth.doubt + _LEAST_DOUBT)
             if best == self.settings.max_interval and share > _DECISIVE_SHARE:
                 wanted = _LONGEST_TRIAL_GAP
             # A power of two, so that the trials keep their turns while the price moves.
