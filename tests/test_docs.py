@@ -95,9 +95,11 @@ def test_the_readmes_replay_runs_as_it_stands(tmp_path):
 
 @pytest.mark.parametrize("page", ["docs/replay.md", "docs/update-cost.md"])
 def test_the_output_shown_is_what_replay_prints(page):
-    shown = re.search(r"```sh\n(.*)\n```\n\n```text\n([^`]*)```", (ROOT / page).read_text())
-    command = [*COMMAND, *shlex.split(shown[1])[1:]]
-    assert shown[2] in subprocess.check_output(command, cwd=ROOT, text=True)
+    pairs = re.findall(r"```sh\n(.*)\n```\n\n```text\n([^`]*)```", (ROOT / page).read_text())
+    assert pairs
+    for line, shown in pairs:
+        command = [*COMMAND, *shlex.split(line)[1:]]
+        assert shown in subprocess.check_output(command, cwd=ROOT, text=True)
 
 
 def test_the_readmes_daemon_orders_updates(any_broker, join, start_daemon):

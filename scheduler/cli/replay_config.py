@@ -32,6 +32,8 @@ class ConfigGroup:
         name = _choose(args, list(groups))
         self._table: dict[str, Any] = groups.get(name, {})
         origins = {f"groups.{name}.{key}": f"--{key}" for key in _apply_flags(args, self._table)}
+        if args.timezone and "timezone" not in document:
+            document["timezone"], origins["timezone"] = args.timezone, "--timezone"
         config = validate({**document, "groups": {name: self._table}}, origins)
         self._rules = config.rules()[name]
         self.timezone = config.timezone

@@ -65,7 +65,8 @@ def degradations(signal: Signal, values: Floats, references: Floats | float) -> 
     if signal.kind == "degradation":
         return signal.weight * values
     if signal.kind == "reading":
-        gaps = np.abs(values - references)
+        gaps = values - references
+        np.abs(gaps, out=gaps)
     else:
         gaps = np.maximum(signal.target - values, 0.0)
     if signal.distance == "squared":

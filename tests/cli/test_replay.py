@@ -59,7 +59,7 @@ def test_output_begins_with_the_verdict_and_ends_with_the_config(capsys, answer,
     assert all(finding in out for finding in series["findings"])
     costs = {row["policy"]: row["total_cost"] for row in series["policies"]}
     saved = 100 * (costs["fixed:60"] - costs[series["recommended_policy"]]) / costs["fixed:60"]
-    assert series["saving"]["percent"] == pytest.approx(saved)
+    assert series["saving"]["saving_percent"] == pytest.approx(saved)
     assert f"{saved:.1f}% less than your timer" in out
 
 

@@ -38,6 +38,13 @@ def test_each_series_is_played_under_its_keys_and_in_the_configs_zone(capsys, gi
     assert {row["time"][11:13] for row in rows} == {"00", "02", "03"}
 
 
+def test_the_flags_zone_serves_a_config_that_names_none(capsys, given, tmp_path):
+    given[-1].write_text(CONFIG.replace('timezone = "Europe/Berlin"', ""))
+    flags = ("--group", "rooms", "--timezone", "Europe/Berlin", "--decisions", tmp_path / "d.csv")
+    replay_json(capsys, *given, *flags)
+    assert {row["time"][11:13] for row in read_decisions(tmp_path / "d.csv")} == {"00", "02", "03"}
+
+
 def test_flags_override_the_file(capsys, given):
     flags = ("--group", "rooms", "--update-cost", 3, "--policy", "fixed:5", "--slot", "2m")
     for series in replay_json(capsys, *given, *flags)["series"]:

@@ -22,7 +22,7 @@ class Saving:
     """One row against a timer. The field names are keys of the JSON."""
 
     against: str
-    percent: float | None
+    saving_percent: float | None
     """Of the timer's total cost. Below zero is a loss."""
     updates_avoided: float
     degradation_change_percent: float | None
