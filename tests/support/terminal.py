@@ -38,7 +38,7 @@ class Terminal:
     def run(self, commands):
         self._steps += 1
         done = f"step {self._steps} done"
-        print(commands, f"echo '{done}'", file=self._shell.stdin, flush=True)
+        print(commands, f"echo '{done}'", sep="\n", file=self._shell.stdin, flush=True)
         until(lambda: done in self.output or self._shell.poll(), 120)
         assert self._shell.poll() is None, self.output
 

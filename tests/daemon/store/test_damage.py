@@ -10,6 +10,7 @@ from scheduler.daemon.clock import Clock
 from scheduler.daemon.health import Health
 from scheduler.daemon.store.errors import DamagedError, StorageError
 from scheduler.daemon.store.store import Store
+from scheduler.fleet import Notice
 from tests.support.stored import Stored, sql
 
 
@@ -27,7 +28,7 @@ def test_one_damaged_asset_does_not_cost_the_others(tmp_path, column, junk):
     after = rig.figures()
     assert (after["a"], after["c"]) == (before["a"], before["c"])
     rig.fleet.prepare_some(3)
-    notices = [record.kind for record in rig.fleet.changes.records]
+    notices = [r.kind for r in rig.fleet.changes.records if isinstance(r, Notice)]
     assert rig.health.damaged_records + notices.count("asset damaged") == 1
     assert rig.play(100).close() == Stored(tmp_path).close()
 

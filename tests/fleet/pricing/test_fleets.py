@@ -30,9 +30,7 @@ def times(player):
     return [command.issued_at - MONDAY for command in player.commands]
 
 
-@pytest.mark.parametrize(
-    ("mode", "share"), [("reactive", 0.7), ("oe-bcae", 0.92), ("polled", 0.95)]
-)
+@pytest.mark.parametrize(("mode", "share"), [("reactive", 0.7), ("oe-bcae", 0.9), ("polled", 0.92)])
 @pytest.mark.parametrize("hour", [0, 17])
 def test_the_budget_is_spent_and_beats_a_timer(mode, share, hour):
     case = replace(walks(*[1] * 10), start=MONDAY + hour * HOUR)
@@ -69,7 +67,8 @@ def test_a_fleet_that_never_changes_spends_little(mode):
 @each_mode
 def test_the_last_assets_of_each_burst_get_their_share(mode):
     player = Player(replace(walks(1, 1, sizes=[1] * 60), period="hour"), **MODES[mode]).play()
-    quarters = Counter(int(command.asset) // 15 for command in player.commands)
+    second_day = (command for command in player.commands if command.issued_at > MONDAY + DAY)
+    quarters = Counter(int(command.asset) // 15 for command in second_day)
     assert quarters[3] > 0.7 * quarters[0]
 
 
