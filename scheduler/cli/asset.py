@@ -23,7 +23,8 @@ from scheduler.errors import UsageError
 _Ask = Callable[[dict[str, Any]], Awaitable[Any]]
 
 _PATIENCE = 10.0
-_PAGE = 200
+# A page must fit a managed broker's limit on a message, which can be 128 kB.
+_PAGE = 100
 _LARGEST_ANSWER = 32 * 1024 * 1024
 _DONE = {
     "update": "an update is ordered",

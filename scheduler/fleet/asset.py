@@ -242,7 +242,7 @@ class Asset:
             self.degradation_cost += degradation
             self.cycle_cost += degradation
             self.cycle_measured += 1
-        if history := self.history:
+        if (history := self.history) is not None:
             history[self.slots % len(history)] = math.inf if degradation is None else degradation
         if self.worth:
             self.worth.observe(degradation)
