@@ -118,8 +118,10 @@ def print_asset(asset: _Row) -> None:
         print(f"{'command':<18} {command['id']} at age {command['age']} ({command['reason']})")
     if commands := (asset.get("history") or {}).get("commands"):
         print("\nIts last commands:")
+        # Messages may have had another pace in the past.
+        timed = {"seconds_per_slot": asset["slot_seconds"]}
         rows = [
-            c | {"issued_at": timestamp(c["issued_at"]), "age": _span(c["age"], asset)}
+            c | {"issued_at": timestamp(c["issued_at"]), "age": _span(c["age"], timed)}
             for c in commands
         ]
         _print_table(("issued_at", "age", "reason"), rows)

@@ -19,10 +19,12 @@ const slotsChart = new Timeline(byId("timeline"));
 const updatesChart = new Timeline(byId("day-updates"));
 const degradationChart = new Timeline(byId("day-degradation"));
 
+// Messages may have had another pace in the past, so only timed slots are shown as time here.
+
 export function showSlots(asset) {
   const { degradation = [], updates = [] } = asset.history ?? {};
   const first = (updates.at(-CYCLES_SHOWN - 1) ?? -1) + 1;
-  const slot = asset.seconds_per_slot;
+  const slot = asset.slot_seconds;
   slotsChart.draw({
     points: degradation.map((y, place) => ({ from: place, to: place + 1, y })).slice(first),
     marks: updates.filter((place) => place >= first).map((place) => place + 1),
@@ -45,7 +47,7 @@ export function showCommands(asset, now) {
     const [when, old, why] = row.children;
     setText(when, ago(now - issued_at));
     when.title = new Date(1000 * issued_at).toLocaleString();
-    setText(old, span(age, asset));
+    setText(old, span(age, { seconds_per_slot: asset.slot_seconds }));
     setText(why, `${reason}: ${REASONS[reason] ?? ""}`);
   });
 }
