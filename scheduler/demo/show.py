@@ -71,8 +71,7 @@ class _Run:
         self._screen = Screen(
             [
                 f"Status page: {backend.page_url}",
-                f"Simulated devices go stale, and the daemon on {backend.broker_url}",
-                "learns when to update each. Ctrl-C ends the demo.",
+                f"Simulated devices and the real daemon, on {backend.broker_url}. Ctrl-C ends.",
             ]
         )
 
