@@ -1,29 +1,32 @@
-"""python -m benchmarks.daemon [PART ...]: needs Linux, Mosquitto and an otherwise idle machine."""
+"""Measures the daemon. It needs Linux, Mosquitto and an otherwise idle machine."""
 
 import argparse
 import contextlib
 import os
+import shutil
 import signal
 import statistics
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 from benchmarks.daemon.process import bytes_written, resident_megabytes
-from benchmarks.daemon.site import PEERS, Site
+from benchmarks.daemon.site import PEERS, ROOT, Site, running_in, temporary_folder, use_format_of
+from benchmarks.daemon.state import GROUP, write_state
+from scheduler.daemon.commit_timer import LINGER
 from scheduler.daemon.store.store import COPY_BYTES_PER_FACT
 from scheduler.demo.broker import free_port
 from tests.support.peer import Peer
-from tests.support.stored import sql
 
-MESSAGES = 100_000
+MESSAGES, FEWER_MESSAGES = 100_000, 20_000
 ROUNDS = 3
-FACTS_A_COMMAND = 3  # Ordered, delivered, updated.
+FACTS_PER_COMMAND = 3  # Ordered, delivered, updated.
 
 
 def say(measure, figure):
-    print(f"{measure:<62} {figure}", flush=True)
+    print(f"{measure:<68} {figure}", flush=True)
 
 
 def for_seconds(seconds):
@@ -59,122 +62,144 @@ def start_exporter(site):
     site.start_peer([venv / "bin/mqtt-exporter"], env=os.environ | settings)
 
 
-def cpu():
-    """Contenders take turns, so that a drift in the machine's speed meets them all."""
+def cpu(checkouts):
+    """Contenders take turns, so that a change in the machine's speed affects them all."""
     with contextlib.ExitStack() as stack:
-        names = ("bare aiomqtt loop", "mosquitto_sub", "mqtt-exporter (it subscribes at QoS 0)")
+        names = ("mosquitto_sub", "empty aiomqtt loop", "mqtt-exporter, at QoS 0")
         sites = {name: stack.enter_context(Site(10_000, stored=False)) for name in names}
-        bare, sub, exporter = sites.values()
+        sub, bare, exporter = sites.values()
         bare.start_peer([*PEERS, "bare", str(bare.broker.port)])
         sub.start_peer(["mosquitto_sub", "-L", f"{sub.broker.url}/assets/+/degradation", "-q", "1"])
         start_exporter(exporter)
         daemons = {
-            "daemon, 10,000 assets": Site(10_000),
-            "daemon, 1,000 assets": Site(1000),
-            "daemon, 10,000 new assets": Site(10_000, stored=False),
-            "daemon, 10,000 assets, MQTT 3.1.1": Site(10_000, protocol="3.1.1"),
+            "1,000 trained assets": Site(1000),
+            "10,000 trained assets, MQTT 3.1.1": Site(10_000, protocol="3.1.1"),
+            # About as many commands as the others send, over the 300,000 messages.
+            "10,000 trained assets, a budget": Site(10_000, keys='budget = "1000/1s"'),
         }
+        for label, checkout in checkouts.items():
+            daemons[f"10,000 trained assets{label}"] = Site(10_000, checkout)
+            daemons[f"10,000 new assets{label}"] = Site(10_000, checkout, stored=False)
         for site in daemons.values():
             stack.enter_context(site).start_daemon()
+        for site in daemons.values():
             site.settle()
         sites |= daemons
-        rounds = [{n: site.saturate(MESSAGES) for n, site in sites.items()} for _ in range(ROUNDS)]
+        rounds = [
+            {
+                n: s.saturate(FEWER_MESSAGES if n in names[1:] else MESSAGES)
+                for n, s in sites.items()
+            }
+            for _ in range(ROUNDS)
+        ]
         cost = {name: statistics.mean(taken[name] for taken in rounds) for name in sites}
         for name, site in sites.items():
-            ratio = f"{cost[name]:.1f} us, {cost[name] / cost[names[0]]:.2f} x bare"
+            figure = f"{cost[name]:.1f} us, {cost[name] / cost[names[0]]:.2f} x mosquitto_sub"
             if name in daemons:
                 site.check_nothing_was_lost()
-                ratio += f", a command in {site.devices.sent / site.devices.commands:.0f}"
-            say(f"CPU a message: {name}", ratio)
-        ratio = cost["daemon, 10,000 assets"] / cost["daemon, 1,000 assets"]
-        say("CPU a message: 10,000 assets against 1,000", f"{ratio:.2f} x")
+                figure += f", one command in {site.devices.sent / site.devices.commands:.0f}"
+            say(f"CPU per message: {name}", figure)
 
 
-def start_after_a_crash(site):
-    """In turns with a daemon that has no assets; neither runs while the other starts."""
+def start(checkouts):
+    """In turns with a daemon that has no assets. Only one of them runs at a time."""
 
-    def start(which):
+    def seconds(site, checkout):
+        site.checkout = checkout
+        if site.daemon.state.exists():
+            use_format_of(checkout, site.daemon.state)
+        taken = site.start_daemon()
         site.daemon.kill()
-        empty.daemon.kill()
-        return which.start_daemon()
+        return taken
 
-    with Site(1, stored=False) as empty:
-        rounds = [(start(empty), start(site)) for _ in range(7)]
-    none, full = map(statistics.median, zip(*rounds, strict=True))
-    say("Start to ready after a crash", f"{full:.2f} s, {full / none:.1f} x with none")
+    for assets in (10_000, 100_000):
+        with Site(1, stored=False) as empty, Site(1, stored=False) as full:
+            write_state(full.daemon.state, assets, with_journal=True)
+            say(f"State file, {assets:,} assets", f"{megabytes(full):.0f} MB")
+            for label, checkout in checkouts.items():
+                shutil.rmtree(empty.daemon.state, ignore_errors=True)
+                rounds = [
+                    (seconds(empty, checkout), seconds(full, checkout)) for _ in range(ROUNDS)
+                ]
+                none, all_ = map(statistics.median, zip(*rounds, strict=True))
+                figure = f"{all_:.2f} s, {all_ / none:.1f} x with none"
+                say(f"Start to ready after SIGKILL, {assets:,} assets{label}", figure)
 
 
-def echo_delay():
+def megabytes(site):
+    return (site.daemon.state / "state.db").stat().st_size / 1e6
+
+
+def life(checkouts):
     with Site(10_000, stored=False) as echo:
         echo.start_peer([*PEERS, "echo", str(echo.broker.port)])
-        echo.devices.send_at_rate(1000, for_seconds(30))
-        return p99_ms(echo.devices.delays)
+        echo.devices.send_at_rate(1000, for_seconds(5))
+        say("Message to command for a plain echo, p99", f"{p99_ms(echo.devices.delays):.1f} ms")
+    for label, checkout in checkouts.items():
+        with Site(1, checkout, stored=False) as empty:
+            empty.start_daemon()
+            say(f"Resident memory with no assets{label}", memory(empty))
+        for assets in (10_000, 100_000):
+            print(f"\n{assets:,} trained assets{label}")
+            with Site(assets, checkout) as site:
+                run_for_a_while(site, 400_000, idle=assets == 10_000)
 
 
-def life(assets=10_000, soak=3_000_000):
-    with Site(1, stored=False) as empty:
-        empty.start_daemon()
-        empty.settle()
-        empty.daemon.get("/metrics")
-        say("Resident memory, idle", f"{resident_megabytes(empty.pid):.0f} MB")
-    floor = echo_delay()
-    with Site(assets) as site:
-        site.start_daemon()
-        site.settle()
-        site.daemon.get("/metrics")
-        say(f"Resident memory, {assets:,} trained assets", f"{resident_megabytes(site.pid):.0f} MB")
-        sizes, costs = [], []
-        for _ in range(6):
-            costs.append(site.saturate(soak // 6))
-            site.daemon.get("/metrics")
-            sizes.append(f"{resident_megabytes(site.pid):.1f}")
-        site.check_nothing_was_lost()
-        say(f"Resident memory at each sixth of {soak:,} messages", f"{', '.join(sizes)} MB")
-        say("CPU a message over that soak", f"{statistics.mean(costs):.1f} us")
-        steady_load(site, floor)
-        say("State file", f"{(site.daemon.state / 'state.db').stat().st_size / 1e6:.0f} MB")
-        start_after_a_crash(site)
-        scrape_stall(site)
-        began = time.monotonic()
-        site.daemon.stop()
-        say("SIGTERM to exit", f"{time.monotonic() - began:.2f} s")
+def memory(site):
+    site.settle()
+    site.daemon.get("/metrics")
+    return f"{resident_megabytes(site.pid):.0f} MB"
 
 
-def steady_load(site, floor):
+def run_for_a_while(site, messages, *, idle=False):
+    site.start_daemon([sys.executable, "-P", ROOT / "benchmarks/daemon/peers.py", "watched"])
+    say("Resident memory", memory(site))
+    costs, sizes = zip(*[(site.saturate(messages // 2), memory(site)) for _ in "12"], strict=True)
+    site.check_nothing_was_lost()
+    say(f"After each half of {messages:,} messages", ", ".join(sizes))
+    say("CPU per message over that run", f"{statistics.mean(costs):.1f} us")
+    steady_load(site)
+    if idle:
+        idle_writes(site)
+    scrape_stall(site)
+    began = time.monotonic()
+    site.daemon.stop()
+    say("SIGTERM to exit", f"{time.monotonic() - began:.2f} s")
+
+
+def steady_load(site):
     """Long enough for several checkpoints. Good copies are rarer, so they count at their rate."""
     devices, copy = site.devices, site.daemon.state / "last-good.db"
     site.settle()
     devices.delays.clear()
     before, sent, copied_at = bytes_written(site.pid), devices.sent, copy.stat().st_mtime
     with scraping(site, 5):
-        devices.send_at_rate(1000, for_seconds(180))
+        devices.send_at_rate(1000, for_seconds(20))
     site.settle()
     written, sent = bytes_written(site.pid) - before, devices.sent - sent
     if copy.stat().st_mtime != copied_at:
         written -= copy.stat().st_size
-    facts = sent + FACTS_A_COMMAND * len(devices.delays)
+    facts = sent + FACTS_PER_COMMAND * len(devices.delays)
     written = (written + COPY_BYTES_PER_FACT * facts) / sent
     delay = p99_ms(devices.delays)
-    say("Message to command at 1,000 a second, p99", f"{delay:.0f} ms; the echo's {floor:.1f} ms")
-    say("Bytes written a message at 1,000 a second", f"{written:.0f}")
-    time.sleep(6)
+    say("Message to command at 1,000 per second, p99", f"{delay:.0f} ms")
+    say("Bytes written per message at 1,000 per second", f"{written:.0f}")
+
+
+def idle_writes(site):
+    time.sleep(LINGER)
     before = bytes_written(site.pid)
-    with scraping(site, 5):
-        time.sleep(20)
-    say("Bytes written in 20 idle seconds", bytes_written(site.pid) - before)
+    with scraping(site, 2):
+        time.sleep(5)
+    say("Bytes written in 5 idle seconds", bytes_written(site.pid) - before)
 
 
 def scrape_stall(site):
-    site.daemon.kill()
-    site.start_daemon([*PEERS, "watched"])
-    site.daemon.get("/metrics")
-    time.sleep(8)
-
     def longest_stall():
         site.daemon.process.send_signal(signal.SIGUSR1)
         return float(site.daemon.process.stdout.readline())
 
-    longest_stall()
+    longest_stall()  # This starts the stopwatch.
     began = time.monotonic()
     for _ in range(10):
         site.daemon.get("/metrics")
@@ -182,41 +207,23 @@ def scrape_stall(site):
     say("Longest stall in ten scrapes", f"{longest_stall() * 1000:.1f} ms; each takes {each:.2f} s")
 
 
-def aged(messages=20_000_000):
-    """By then every page of the file has been freed or rewritten dozens of times."""
+def aged(_):
+    """By then every page of the file has been freed or rewritten many times."""
     with Site(10_000) as site:
-        site.start_daemon()
-        site.settle()
-        site.saturate(messages)
-        say(
-            f"Resident memory after {messages:,} messages", f"{resident_megabytes(site.pid):.0f} MB"
-        )
-        steady_load(site, echo_delay())
+        run_for_a_while(site, 6_000_000)
 
 
-def trickle():
-    """From one checkpoint to the next, since a shorter time has none, or more than its share."""
-    with Site(100) as site:
-        state = site.daemon.state / "state.db"
-        site.start_daemon()
-        # Enough that the journal is at its full length, and snapshots at their steady rate.
-        for _ in range(700):
-            site.devices.send(100)
-            time.sleep(0.06)
-        site.settle()
-        sql(site.daemon.state, "PRAGMA wal_checkpoint")
-        before, sent, changed = bytes_written(site.pid), site.devices.sent, state.stat().st_mtime
-        site.devices.send_at_rate(100 / 60, lambda: state.stat().st_mtime == changed)
-        site.settle()
-        each = (bytes_written(site.pid) - before) / (site.devices.sent - sent)
-        copies = 4 * state.stat().st_size
-        say(
-            "Bytes written a day, 100 assets at a message a minute",
-            f"{(each * 144_000 + copies) / 1e6:.0f} MB, with {copies / 1e6:.0f} MB of good copies",
-        )
+def slow(checkouts):
+    for label, checkout in checkouts.items():
+        with temporary_folder() as folder:
+            write_state(state := Path(folder, "state"), 100)
+            use_format_of(checkout, state)
+            command = [sys.executable, "-P", ROOT / "benchmarks/daemon/slow_fleet.py", state, GROUP]
+            figure = subprocess.check_output(command, text=True, **running_in(checkout)).strip()
+        say(f"Written per day by 100 assets at one message per minute{label}", figure)
 
 
-def floods():
+def floods(_):
     with Site(200_000, stored=False) as site:
         site.daemon.config_file.write_text("[groups.g]\nupdate_cost = 20\n")
         site.start_daemon()
@@ -230,18 +237,18 @@ def floods():
         say("And 10 payloads of 20 MB, 3,000 of 65 kB", f"{resident_megabytes(site.pid):.0f} MB")
 
 
-PARTS = {
-    "cpu": cpu,
-    "life": life,
-    "aged": aged,
-    "floods": floods,
-    "trickle": trickle,
-    "100000": lambda: life(100_000, 6_000_000),
-}
+PARTS = {part.__name__: part for part in (cpu, start, life, slow, floods, aged)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)} (default: all)")
-    for part in parser.parse_args().parts or PARTS:
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all but aged")
+    parser.add_argument(
+        "--baseline", type=Path, help="another checkout, to measure beside this one"
+    )
+    options = parser.parse_args()
+    checkouts = {"": ROOT} | (
+        {", baseline": options.baseline.resolve()} if options.baseline else {}
+    )
+    for part in options.parts or list(PARTS)[:-1]:
         print(f"\n{part}")
-        PARTS[part]()
+        PARTS[part](checkouts)

@@ -40,7 +40,7 @@ def watched(*arguments):
     from scheduler.cli import main
     from scheduler.daemon.service import Service
 
-    run, longest = Service.run, [0.0]
+    run, longest, ticking = Service.run, [0.0], []
 
     async def tick():
         while True:
@@ -49,14 +49,14 @@ def watched(*arguments):
             longest[0] = max(longest[0], time.perf_counter() - before - 0.001)
 
     def report():
+        # It starts only now, so that it adds nothing to the other measures.
+        ticking[:] = ticking or [asyncio.create_task(tick())]
         print(longest[0], flush=True)
         longest[0] = 0.0
 
     async def run_watched(self):
         asyncio.get_running_loop().add_signal_handler(signal.SIGUSR1, report)
-        ticking = asyncio.create_task(tick())
         await run(self)
-        ticking.cancel()
 
     Service.run = run_watched
     main(arguments)

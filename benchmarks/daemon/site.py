@@ -1,82 +1,55 @@
 """One broker, one daemon and its devices."""
 
 import contextlib
-import random
+import os
+import re
 import subprocess
 import sys
 import tempfile
 import time
-import tomllib
-from functools import cache
 from pathlib import Path
 
-from benchmarks.daemon.load import Devices, degradation
+from benchmarks.daemon.load import Devices
 from benchmarks.daemon.process import cpu_seconds, wait_until_idle
-from scheduler import Learner
-from scheduler.daemon.clock import Clock
-from scheduler.daemon.config.schema import Config
-from scheduler.daemon.health import Health
-from scheduler.daemon.store.store import Store
+from benchmarks.daemon.state import GROUP, learner_of, set_format, write_state
 from scheduler.demo.broker import Mosquitto
-from scheduler.fleet import Fleet, Measurement
 from tests.support.daemon import Daemon
 from tests.support.peer import until
 
-GROUP = """
-[groups.g]
-update_cost = { base = 20, scale = 50, exponent = 0.5 }
-max_assets = 100000
-"""
-RULES = Config.model_validate(tomllib.loads(GROUP)).groups["g"].rules()
+ROOT = Path(__file__).parents[2]
 BLOCK = 2000
 PEERS = [sys.executable, "-m", "benchmarks.daemon.peers"]
 
 
-@cache
-def trained():
-    """StoredFleet learners with 10,000 slots or so behind them, at every point of a cycle."""
-    saved, rng = [], random.Random(0)
-    for _ in range(10):
-        learner = Learner(**RULES.default.learner)
-        for slot in range(10_100):
-            if learner.observe(degradation(learner.age + 1, rng)):
-                learner.updated()
-            if slot >= 10_000:
-                saved.append(learner.to_dict())
-    return saved
+def running_in(checkout):
+    """The options of a process that imports `scheduler` from that checkout."""
+    return {"cwd": checkout, "env": os.environ | {"PYTHONPATH": str(checkout)}}
 
 
-def store_trained_assets(folder, count):
-    """Return their ages."""
-    store = Store(folder, Clock(), Health())
-    fleet, ages = Fleet({"g": RULES}, store.open(), now=0.0, new_id=str), []
-    for number in range(count):
-        fleet.measure(fleet.groups["g"], Measurement(name := f"asset-{number}", 0.0))
-        asset = fleet.groups["g"].assets[name]
-        asset.learner = Learner.from_dict(trained()[number * 7 % len(trained())])
-        ages.append(asset.learner.age)
-        asset.age, asset.command = ages[-1], None
-        if number % 1000 == 999 or number == count - 1:
-            changes = fleet.take_changes()
-            store.write(store.batch(fleet, changes))
-            for done in changes.rewritten:
-                done.learner = None
-    store.close(renew=True)
-    return ages
+def temporary_folder():
+    """In the checkout's `build`, since /tmp may not be a disk."""
+    (ROOT / "build").mkdir(exist_ok=True)
+    return tempfile.TemporaryDirectory(dir=ROOT / "build")
+
+
+def use_format_of(checkout, state):
+    source = (checkout / "scheduler/daemon/store/database.py").read_text()
+    set_format(state, int(re.search(r"(?m)^FORMAT = (\d+)", source)[1]))
 
 
 class Site(contextlib.ExitStack):
-    """Its files are under the working folder's `build`, since /tmp may not be a disk."""
-
-    def __init__(self, assets, *, stored=True, protocol="5"):
+    def __init__(self, assets, checkout=ROOT, *, stored=True, protocol="5", keys=""):
         super().__init__()
-        Path("build").mkdir(exist_ok=True)
-        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(dir="build"))).absolute()
+        self.checkout = checkout
+        self.folder = Path(self.enter_context(temporary_folder()))
         self.broker = self.enter_context(Mosquitto(self.folder / "broker"))
-        config = f'[broker]\nprotocol = "{protocol}"\n{GROUP}'
+        config = f'[broker]\nprotocol = "{protocol}"\n{GROUP}{keys}'
         self.daemon = Daemon(self.folder, self.broker.url, config)
         self.callback(self.daemon.kill)
-        ages = store_trained_assets(self.daemon.state, assets) if stored else [0] * assets
+        if stored:
+            write_state(self.daemon.state, assets)
+            use_format_of(checkout, self.daemon.state)
+        ages = [learner_of(number + 1)[0] if stored else 0 for number in range(assets)]
         self.devices = Devices(self.broker.port, ages)
         self.callback(self.devices.close)
 
@@ -87,6 +60,7 @@ class Site(contextlib.ExitStack):
             [*(command or [sys.executable, "-m", "scheduler"]), *daemon.arguments],
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
+            **running_in(self.checkout),
         )
         while daemon.get("/readyz")[0] != 200:
             assert daemon.process.poll() is None, "the daemon did not start"
