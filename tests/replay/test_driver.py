@@ -120,7 +120,7 @@ def assert_same_decisions(capsys, folder, rows, keys):
     assert found == [(name, pytest.approx(t, abs=0.002), *rest) for name, t, *rest in expected]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 113, 159])
 def test_the_driver_decides_as_a_fleet_fed_the_raw_messages(capsys, tmp_path, seed):
     rng = random.Random(seed)
     keys = random_group(rng, is_plain=False)

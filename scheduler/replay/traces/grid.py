@@ -53,7 +53,9 @@ def place(times: Floats, slot: float, *, by_beat: bool) -> tuple[Slots, Floats]:
         if not np.array_equal(on_beat, slots):
             return on_beat, np.asarray(on_beat * slot)
     # Rounding must not move a row that lies on the edge of a slot into the slot before.
-    return slots, np.maximum(elapsed, (slots - 0.5) * slot + min(_RESOLUTION, slot / 4))
+    # Whole seconds add up with no rounding.
+    margin = min(_RESOLUTION, slot / 4) if slot % 1 else 0.0
+    return slots, np.maximum(elapsed, (slots - 0.5) * slot + margin)
 
 
 def fill(slots: Slots, values: Floats, signal: Signal) -> Floats:
