@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from scheduler import fleet
+from scheduler.fleet import Problem as FleetProblem
+from scheduler.fleet import Rules, Signal, learner_problem
 from scheduler.learning.learner import Learner
 from scheduler.replay.recording import Recording
 from scheduler.replay.results import Problem
@@ -15,7 +16,7 @@ _HIGHER_IS_BETTER = {"accuracy", "acc", "auc", "auroc", "f1", "precision", "reca
 _LOWER_IS_BETTER = {"loss", "logloss", "mae", "mape", "mse", "rmse", "error", "degradation"}
 
 
-def from_fleet(found: Iterable[fleet.Problem | None]) -> tuple[Problem, ...]:
+def from_fleet(found: Iterable[FleetProblem | None]) -> tuple[Problem, ...]:
     return tuple(Problem(each.code, each.text, each.fix) for each in found if each)
 
 
@@ -31,8 +32,8 @@ def in_recording(trace: Recording, max_interval: int, slot: float | None) -> tup
             learner.observe(None)
         if age >= 1:
             learner.observe(value if value == value else None)
-    rules = fleet.Rules({"policy": policy}, fleet.Signal("degradation"), slot)
-    return from_fleet([fleet.learner_problem(learner, rules)])
+    rules = Rules({"policy": policy}, Signal("degradation"), slot)
+    return from_fleet([learner_problem(learner, rules)])
 
 
 def score_as_reading(name: str, values: Floats) -> tuple[Problem, ...]:
