@@ -8,7 +8,8 @@ from typing import Any, Self
 from scheduler.learning.estimate import Estimate
 from scheduler.learning.estimation.statistics import Statistics
 from scheduler.learning.late import LateValues, unpack_cycle
-from scheduler.learning.modes import LateOeBcae, Polled, late_for, policy_class, polled_for
+from scheduler.learning.modes import Polled, late_for, policy_class, polled_for
+from scheduler.learning.policies.oe_bcae import OeBcae
 from scheduler.learning.polling.model import PolledModel
 from scheduler.learning.polling.statistics import PolledStatistics
 from scheduler.learning.saved import pack, whole
@@ -176,7 +177,7 @@ class Learner:
     def _plan(self) -> int:
         if self._polled is not None and isinstance(self._policy, Polled):
             return self._polled.model.plan()
-        if self._late is not None and isinstance(self._policy, LateOeBcae):
+        if self._late is not None and isinstance(self._policy, OeBcae):
             return self._late.adjust(self._policy.plan(), self._statistics)
         return self._policy.plan()
 

@@ -1,7 +1,5 @@
 """The parts that a learner needs when its asset is polled or its values are late."""
 
-from collections.abc import Sequence
-
 from scheduler.learning.estimation.statistics import Statistics
 from scheduler.learning.late import LateValues
 from scheduler.learning.policies.deadband import Deadband
@@ -19,16 +17,6 @@ class Polled(Policy):
     __slots__ = ()
 
 
-class LateOeBcae(OeBcae):
-    """The default policy, which may get many cycles between two plans."""
-
-    __slots__ = ()
-
-    def learn(self, cycle: Sequence[float]) -> None:
-        super().learn(cycle)
-        self.until_review = max(self.until_review, 0)
-
-
 def policy_class(settings: Settings) -> type[Policy]:
     """The class that runs these settings, or ValueError if the policy cannot."""
     kind = find_policy(settings.policy)
@@ -36,7 +24,7 @@ def policy_class(settings: Settings) -> type[Policy]:
         return kind
     # A threshold needs each slot's value at once, so `reactive` runs as the default does.
     if settings.policy in ("oe-bcae", "reactive"):
-        return Polled if settings.polled else LateOeBcae
+        return Polled if settings.polled else OeBcae
     if settings.polled:
         raise ValueError(
             f"policy {settings.policy!r:.40} needs a value in every slot, which a polled asset "

@@ -1,15 +1,18 @@
 """What a learner promises when it is polled or takes late values, and when that changes."""
 
 import math
+import tomllib
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scheduler import Learner
+from scheduler.daemon.config.schema import Config
 from scheduler.learning.learner import polled_model
 from tests.learning.test_contract import NAMES, arguments, costs, damaged, values
 from tests.support.learning import drive, outlook, ramp, ramp_cost, reopened, walk
+from tests.support.manual import blocks
 
 POLLED, LATE = {"polled": True}, {"max_lateness": 12}
 MODES = [{}, POLLED, LATE, {"max_lateness": 3}]
@@ -189,3 +192,16 @@ def test_bad_input_is_named_and_changes_nothing(mode, call, message):
     with pytest.raises(ValueError, match=message):
         call(learner)
     assert learner.to_dict() == before
+
+
+def test_the_manuals_examples_work():
+    page = "docs/polling-and-late-values.md"
+    groups = [
+        group
+        for text in blocks(page, "toml")
+        for group in Config.model_validate(tomllib.loads(text)).groups.values()
+    ]
+    polled, late = (group.rules().of("bed-1").learner for group in groups)
+    assert (polled["polled"], late["max_lateness"]) == (True, 72)
+    for code in blocks(page, "python"):
+        exec(code, {})
