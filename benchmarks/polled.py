@@ -108,16 +108,23 @@ def made_up(seeds: int) -> Iterator[list[str]]:
             yield [name, f"{update_cost:g}", *shares]
 
 
+def learner_share(values: Floats, update_cost: float) -> float:
+    total = cost(values, learner_polls(values, update_cost), update_cost)
+    return total / best_fixed(values, update_cost)
+
+
 def traces(folder: Path) -> Iterator[list[str]]:
     rows = []
     for source, column, price, *_ in recorded.TARGETS + recorded.FURTHER:
         values = recorded.read(folder, source, column)
-        costs = [cost(values, learner_polls(values, price), price), best_nutch(values, price)]
-        rows.append(np.array(costs) / best_fixed(values, price))
+        # Where the polls happen to fall moves the cost of a short trace by a few percent.
+        starts = recorded.STARTS if len(values) < 10**5 else recorded.STARTS[:2]
+        own = [learner_share(values[start:], price) for start in starts]
+        rows.append([own[0], fmean(own), best_nutch(values, price) / best_fixed(values, price)])
         yield [f"{source}, `{column}`", f"{price:g}", *(f"{share:.3f}" for share in rows[-1])]
     for name, summary, limit in (("Geometric mean", geometric_mean, 1.02), ("Worst", max, 1.13)):
-        own, nutch = map(summary, zip(*rows, strict=True))
-        yield [name, "", against(own, limit, ".3f"), f"{nutch:.3f}"]
+        *own, nutch = map(summary, zip(*rows, strict=True))
+        yield [name, "", *(against(share, limit, ".3f") for share in own), f"{nutch:.3f}"]
 
 
 def main() -> None:
@@ -133,7 +140,7 @@ def main() -> None:
         print(markdown(header, made_up(args.seeds)), end="\n\n", flush=True)
     if "traces" in parts:
         folder = os.environ.get("UPDATE_SCHEDULER_TRACES")
-        header = ["Trace", "C", "Polled learner", "Nutch"]
+        header = ["Trace", "C", "From the first row", "Mean over first rows", "Nutch"]
         print(markdown(header, traces(Path(folder))) if folder else "Set UPDATE_SCHEDULER_TRACES.")
 
 

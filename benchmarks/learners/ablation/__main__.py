@@ -2,6 +2,7 @@
 
 The first round runs every case. Among a hundred cases, some look better by chance. So a second
 round runs those in which the mechanism seemed to help most again, on new seeds, until one is clear.
+A mechanism for a rare event, or for the estimates, has a case of its own for the second round.
 """
 
 import argparse
@@ -16,6 +17,7 @@ from typing import NamedTuple
 
 from benchmarks.learners.ablation.cases import Case, generated, real
 from benchmarks.learners.ablation.mechanisms import DEFAULT, MECHANISMS, without
+from benchmarks.learners.ablation.special import special_cases
 from benchmarks.learners.table import markdown
 
 FIRST_SLOTS = 5000
@@ -44,7 +46,8 @@ class Effect(NamedTuple):
         return self.mean - CLEAR * self.error
 
     def __str__(self) -> str:
-        return f"{100 * self.mean:+z.2f} ± {100 * self.error:.2f}"
+        text = f"{100 * self.mean:+z.2f} ± {100 * self.error:.2f}"
+        return f"**{text}**" if self.least > 0 else text
 
 
 @cache
@@ -75,17 +78,21 @@ def row(
     if policy == "reactive" and mechanism in DEFAULT:
         cases = [case for case in cases if case.persistent]
     first = {case: first_round(case, policy, mechanism, effort) for case in cases}
-    cells, promising = [], []
+    cells, promising, special = [], [], special_cases(cases)
     for family in families:
         members = [case for case in cases if case.family == family]
         cells.append(f"{100 * fmean(map(first.__getitem__, members)):+z.2f}")
         helped = [case for case in members if first[case] > 0]
         promising += nlargest(effort * CASES_PER_FAMILY, helped, first.__getitem__)
+    if mechanism in special and (policy == "reactive") == (mechanism not in DEFAULT):
+        case, seeds = special[mechanism]
+        effect = Effect.of([rise(case, policy, mechanism, seed) for seed in range(effort * seeds)])
+        return [mechanism, *cells, case.name, str(effect)]
     second = {}
     for case in sorted(promising, key=first.__getitem__, reverse=True):
         second[case] = second_round(case, policy, mechanism, effort)
         if second[case].least > 0:
-            return [mechanism, *cells, case.name, f"**{second[case]}**"]
+            return [mechanism, *cells, case.name, str(second[case])]
     noisy = [case for case in second if second[case].error]
     if not noisy:
         return [mechanism, *cells, "-", "-"]
@@ -96,7 +103,7 @@ def row(
 def main() -> None:
     parser = argparse.ArgumentParser(description="Measure a policy without each mechanism.")
     parser.add_argument("policy", choices=["oe-bcae", "reactive"])
-    parser.add_argument("mechanisms", nargs="*", metavar="MECHANISM", help="by default, all")
+    parser.add_argument("mechanisms", nargs="*", metavar="MECHANISM", help="by default, its own")
     parser.add_argument("--effort", type=int, default=1, help="multiplies the number of seeds")
     args = parser.parse_args()
     known = DEFAULT if args.policy == "oe-bcae" else MECHANISMS
@@ -104,11 +111,12 @@ def main() -> None:
         parser.error(f"choose mechanisms from {', '.join(map(repr, known))}")
     if args.effort < 1:
         parser.error("give an effort of 1 or more")
+    own = [name for name in known if (name in DEFAULT) == (args.policy == "oe-bcae")]
     folder = os.environ.get("UPDATE_SCHEDULER_TRACES")
     cases = [*generated(), *(real(Path(folder)) if folder else ())]
     families = list(dict.fromkeys(case.family for case in cases))
     print(markdown(["Without", *families, "Clearest case", "There"], []))
-    for mechanism in args.mechanisms or known:
+    for mechanism in args.mechanisms or own:
         cells = row(cases, families, args.policy, mechanism, args.effort)
         print("|", " | ".join(cells), "|", flush=True)
 

@@ -84,12 +84,14 @@ def rhythm_cost(world: str, period: int, policy: str, seed: int) -> float:
     return mishaps.rhythm(SCENARIOS[world](), period, LONG, seed, policy)[0]
 
 
-def walk_cost(fault: Fault, later_step: float, ceiling: float, policy: str, seed: int) -> float:
+def walk_cost(
+    fault: Fault, later_step: float, ceiling: float, policy: str, seed: int, slots: int = LONG // 2
+) -> float:
     """A random walk, whose step changes from 1 to `later_step` after a third of the run."""
     player, gauss = fault(Learner(50, policy=policy)), Random(seed).gauss
     total = error = 0.0
-    for slot in range(LONG // 2):
-        error += gauss(0, 1 if slot < LONG // 6 else later_step)
+    for slot in range(slots):
+        error += gauss(0, 1 if slot < slots // 3 else later_step)
         total += abs(error)
         if player.observe(abs(error)) or abs(error) > ceiling:
             player.updated()

@@ -17,13 +17,13 @@ DEFAULT: dict[str, dict[str, object]] = {
     "borrowed variance": {"estimation.curve._relative_variance": lambda profile: 0.0},
     "correlated errors": {"estimation.profile.Profile.correlation": 0.0},
     "correction for early updates": {"estimation.curve._LEAST_PERSISTENCE": inf},
-    "persistence from common ages": {"estimation.profile._COMMON_PART": NEVER},
     "outlier filter": {"estimation.outliers._OUTLIER_FACTOR": inf},
     "forecast": {"estimation.forecast._LEAST_CORRELATION": inf},
-    "forecast: gain": {"estimation.forecast._GAIN": 1.0},
-    "forecast: least correlation": {"estimation.forecast._LEAST_CORRELATION": 0.0},
-    "forecast: limit when calm": {"policies.oe_bcae.sqrt": lambda rate: 1 / NEVER},
-    "forecast: less weight after a restart": {"estimation.forecast._CYCLES_AFTER_RESTART": NEVER},
+    "forecast: gain and limits": {
+        "estimation.forecast._GAIN": 1.0,
+        "estimation.forecast._LEAST_CORRELATION": 0.0,
+        "policies.oe_bcae.sqrt": lambda rate: 1 / NEVER,
+    },
     "restart": {"estimation.change._ALLOWANCE": inf},
     "restart: sooner if steady": {"estimation.change._STEADY_CYCLES": NEVER},
     "restart: noise margin": {"estimation.change._NOISE_MARGIN": 0.0},
@@ -33,7 +33,6 @@ DEFAULT: dict[str, dict[str, object]] = {
     "exploration: unseen ages sooner": {"policies.explorer._UNSEEN_DISCOUNT": 1.0},
     "exploration: double step": {"policies.explorer._unseen_target": lambda _, unseen: unseen},
     "exploration: varied depth": {"policies.explorer._depth": lambda turn: 1},
-    "exploration: longer steps": {"policies.explorer._STEP_PART": NEVER},
     "exploration: hopeless ages": {"policies.explorer._first_hopeless_age": lambda *_: 0},
     "exploration: forgetting": {"policies.explorer._least_expected": lambda *_: 0.0},
     "delay": {"policies.delay.Delay.add": lambda *_: None},
@@ -55,11 +54,6 @@ REACTIVE: dict[str, dict[str, object]] = {
     "trials: persistence as a prior": {"policies.reactive._ERRORS_PER_PERSISTENCE": 0.0},
     "trials: limit on one gain": {"policies.trials._LARGEST_GAIN": inf},
     "trials: rarer after losses": {"policies.trials._GAP_PER_LOSS": 0.0},
-    "trials: a sure gain overrides persistence": {
-        "policies.trials.Trials.sure_gain": property(
-            lambda self: min(self.gain + 2 * self.error, 0.0) if self.count > 2 else 0.0
-        )
-    },
 }
 MECHANISMS = DEFAULT | REACTIVE
 

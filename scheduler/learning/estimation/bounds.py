@@ -13,11 +13,11 @@ _LEAST_OPTIMISM = 0.5
 """In standard errors. So little is safe, because no elimination is final."""
 _OPTIMISM_GROWTH = 0.28
 _OPTIMISM_CYCLES = 150
-"""Optimism grows with the logarithm of the cycles, to 1.7 standard errors, because a wrong
-choice costs more in a longer run."""
+"""Optimism grows with the logarithm of the cycles, to 1.7 standard errors, so that the ages
+past the best keep getting samples. Without them the regret proxy of a long run is less exact."""
 _MARGIN = 0.5
-"""An interval is eliminated this many standard errors beyond the optimism, so that the
-candidates do not change at every review."""
+"""An interval is eliminated this many standard errors beyond the optimism, or the best one
+would often be missing from the candidates."""
 
 
 class Bounds:

@@ -22,8 +22,6 @@ _LARGEST_RATIO = 32.0
 """Twice the largest forecast, so that one extreme cycle is soon forgotten."""
 _MEMORY = 1024
 """In cycles. It gives the correlation to about 0.03."""
-_CYCLES_AFTER_RESTART = 32
-"""The weight left to the old correlation: the change itself looked like a long busy period."""
 _GAIN = 1.4
 """The correlation of neighbours understates how well the smoothed ratio predicts."""
 _LARGEST_WEIGHT = 0.85
@@ -75,7 +73,6 @@ class RateForecast:
 
     def restart(self) -> None:
         """Take the current rate as the new rate of 1."""
-        self.cycles = min(self.cycles, _CYCLES_AFTER_RESTART)
         self.step, self.factor = 0, 1.0
         self.recent, self.last = 1.0, 0.0
 

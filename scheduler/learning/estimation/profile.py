@@ -13,9 +13,8 @@ MEMORY = 65_535
 
 _PRIOR_CYCLES = 3
 """The weight of the first guess at the correlation. One or two cycles say nothing about it."""
-_COMMON_PART = 4
-"""Persistence is measured only at ages that 1/4 of the cycles reach. If degradation jumps at some
-age, two or three samples from beyond it would otherwise outweigh all the others."""
+_FEW_SAMPLES = 2
+"""An age with no more samples has too uncertain a mean to say anything about persistence."""
 _LARGEST_MEAN = 100 * LARGEST_COST
 """A bound for saved means, which a low forecast can raise above the largest degradation."""
 
@@ -69,7 +68,6 @@ class Profile:
         means, variances, persistence = self.means, self.variances, self.persistence
         expected = total = sizes = squares = neighbours = earlier = last = residual = 0.0
         measured = False
-        common = max(self.cycles // _COMMON_PART, 2)
         for i, value in enumerate(cycle):
             mean = means[i]
             if value != value:
@@ -96,7 +94,7 @@ class Profile:
                 total += residual
                 sizes += abs(residual)
                 squares += square
-                if count > common:
+                if count > _FEW_SAMPLES:
                     neighbours += lead * residual
                     earlier += lead * lead
             else:

@@ -23,8 +23,6 @@ _LEAST_PRICE = 0.02
 """An exploration that seems free still needs credit, or every cycle would be one."""
 _OLDEST_PART = 8
 """The last 1/8 of the known ages predicts the unseen ones. One age alone is too noisy."""
-_STEP_PART = 32
-"""Known ages are explored in steps of 1/32 of the interval, so long intervals need no more."""
 _CONTRADICTIONS = 4
 """Explorations in a row that must be far cheaper than expected before old ages are forgotten."""
 _FAR_CHEAPER_SHARE = 0.25
@@ -93,8 +91,7 @@ class Explorer:
             self.target = _unseen_target(bounds, unseen)
             price = _unseen_cost(bounds, self.target) / _UNSEEN_DISCOUNT
         else:
-            step = _depth(self.explorations + 1) * max(longest_pull // _STEP_PART, 1)
-            self.target = min(longest_pull + step, hopeless or reach)
+            self.target = min(longest_pull + _depth(self.explorations + 1), hopeless or reach)
             price = bounds.excess_cost(self.target)
             self.least_expected = _least_expected(bounds, longest_pull, self.target)
         self.price = min(max(price / cycle_cost, _LEAST_PRICE), 1e300)  # finite, for JSON

@@ -121,7 +121,7 @@ class Reactive(Policy):
         settings, profile = self.settings, self.statistics.profile
         if (
             profile.cycles < _FIRST_CYCLES
-            or (profile.persistence < _LEAST_PERSISTENCE and self.trials.sure_gain <= 0)
+            or profile.persistence < _LEAST_PERSISTENCE
             or profile.reach < settings.min_interval
             or not self.timer.delay.obeyed
         ):

@@ -8,7 +8,7 @@ from scheduler.learning.saved import real, whole
 _MEMORY = 256
 """In trials, so that the answer can change when the asset does."""
 _LARGEST_GAIN = 4.0
-"""The limit on one trial's result, in either direction, so that one trial cannot decide."""
+"""The limit on one trial's result, so that one trial cannot decide, and its square is finite."""
 _PRIOR_VARIANCE = 0.1
 """Added with the weight of one trial, because the first few may agree by chance."""
 _FIRST_GAP = 4
@@ -16,6 +16,9 @@ _LONGEST_GAP = 512
 """In cycles. A trial costs more than either rule, so the gap grows with the root of the cycles."""
 _GAP_PER_LOSS = 8.0
 """If the threshold surely loses, the gap also grows with that loss, which each trial pays."""
+_STANDARD_ERRORS = 2.0
+_LEAST_TRIALS = 3
+"""A loss is sure as far as it is beyond these errors, after this many trials."""
 
 
 class Trials:
@@ -42,15 +45,10 @@ class Trials:
         count = max(self.count, 1)
         return sqrt((self.variance + _PRIOR_VARIANCE / count) / count)
 
-    @property
-    def sure_gain(self) -> float:
-        """The part of `gain` that is beyond two standard errors. It is negative for a loss."""
-        size = max(abs(self.gain) - 2 * self.error, 0.0) if self.count > 2 else 0.0
-        return size if self.gain > 0 else -size
-
     def schedule_next(self, cycles: int, interval: int) -> None:
         gap = min(_FIRST_GAP * sqrt(cycles), _LONGEST_GAP)
-        self.slots_left = interval * ceil(gap * max(1.0, -_GAP_PER_LOSS * self.sure_gain))
+        sure_loss = -self.gain - _STANDARD_ERRORS * self.error if self.count >= _LEAST_TRIALS else 0
+        self.slots_left = interval * ceil(gap * max(1.0, _GAP_PER_LOSS * sure_loss))
 
     def to_list(self) -> list[float]:
         return [self.count, self.slots_left, self.gain, self.variance]
