@@ -14,7 +14,7 @@ from scheduler.learning.settings import LARGEST_COST, Settings
 
 _FIRST_VALUES = 64
 """Until this many values have come, their order is not known, and a cycle waits in full."""
-_RAMP = 2.0
+_RAMP = 1.5
 """Until a value comes, the interval is this many times the root of the slots so far. Short cycles
 waste updates for the whole lag, and long ones may go far past the best interval."""
 _NEAR = 1.2
