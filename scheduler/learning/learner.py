@@ -24,9 +24,7 @@ from scheduler.learning.settings import (
 
 FORMAT = 2
 """The newest version of `Learner.to_dict`. Every later release opens every earlier version.
-
-A learner that is not polled and takes no late values is still saved as version 1.
-"""
+A learner that is not polled and takes no late values is saved as version 1."""
 
 
 class Learner:
@@ -79,8 +77,7 @@ class Learner:
         max_lateness: int | None = None,
     ) -> None:
         arguments = (update_cost, max_interval, min_interval, policy, max_cost, horizon, window)
-        settings = check_settings(*arguments, polled, max_lateness)
-        self._build(settings)
+        self._build(check_settings(*arguments, polled, max_lateness))
         self._start_cycle()
 
     def _build(self, settings: Settings) -> None:
@@ -338,20 +335,16 @@ class Learner:
         return f"<Learner {self.policy}: age {self._age}, interval {self._interval}>"
 
 
+# The functions below are for the fleet and for `signs`, and not a public interface.
 def note_order(learner: Learner) -> None:
-    """An update that was due has been ordered only now, so its wait was not the device's delay.
-
-    It is for the fleet, and not a public interface.
-    """
+    """An update that was due has been ordered only now, so its wait was not the device's delay."""
     if learner._due:
         learner._due = learner._age
 
 
 def statistics_of(learner: Learner) -> Statistics:
-    """It is for `signs`, and not a public interface."""
     return learner._statistics
 
 
 def polled_model(learner: Learner) -> PolledModel | None:
-    """The model of a polled learner. It is for the fleet, and not a public interface."""
     return learner._polled.model if learner._polled else None
