@@ -109,6 +109,7 @@ def start(checkouts):
         if site.daemon.state.exists():
             use_format_of(checkout, site.daemon.state)
         taken = site.start_daemon()
+        assert site.daemon.api("assets")["total"] == (assets if site is full else 0)
         site.daemon.kill()
         return taken
 

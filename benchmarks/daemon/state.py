@@ -1,6 +1,7 @@
 """Writes the state of a trained fleet in format 1, which every release reads."""
 
 import contextlib
+import math
 import random
 import shutil
 import sqlite3
@@ -18,6 +19,7 @@ from scheduler.daemon.config.schema import Config
 from scheduler.daemon.store import database
 from scheduler.daemon.store.records import Entry, Snapshot
 from scheduler.fleet import pack_learner
+from scheduler.fleet.facts import DELIVERED, ORDERED, SLOT, UPDATED
 
 GROUP = """
 [groups.g]
@@ -29,7 +31,6 @@ INTERVAL = 21
 # With their commands, so many messages per asset are the 56 facts of a journal at its full length.
 ROUNDS = 49
 MESSAGES_PER_ENTRY = 500
-SLOT, ORDERED, DELIVERED, UPDATED = 0, 4, 5, 6
 
 
 @cache
@@ -57,7 +58,7 @@ def snapshot(number, as_of):
         cost = random.random()
         state |= dict.fromkeys(["slots", "updates", "cycle_measured", "seq"], 10_000)
         state |= dict.fromkeys(["degradation_cost", "update_cost", "degradation", "value"], cost)
-        state |= dict.fromkeys(["cycle_cost", "last_seen", "sent_at"], cost)
+        state |= dict.fromkeys(["cycle_cost", "last_seen"], cost)
     return Snapshot.of(number, as_of, to_json(state), packed)
 
 
@@ -81,7 +82,7 @@ def write_state(folder, assets, *, with_journal=False):
     folder.mkdir(parents=True)
     batch = database.Batch(entries=list(entries(assets)) if with_journal else [])
     batch.snapshots = [
-        snapshot(number, 1 + number * 7919 % len(batch.entries) if with_journal else 0)
+        snapshot(number, math.ceil(number / assets * len(batch.entries)))
         for number in range(1, assets + 1)
     ]
     database.create(folder / "state.db", batch)

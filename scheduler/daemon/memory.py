@@ -21,11 +21,13 @@ def before_loading() -> None:
     _ask_glibc("mallopt", _M_ARENA_MAX, 1)
     # A commit's facts would outlive the default threshold, and bring on needless full collections.
     gc.set_threshold(20_000)
+    gc.disable()  # Loading makes many objects, and no garbage in cycles.
 
 
 def after_loading() -> None:
     # Modules and stored assets live on, so no collection need stall the loop to walk them.
     gc.freeze()
+    gc.enable()
 
 
 async def return_packed_learners(fleet: Fleet) -> None:

@@ -27,6 +27,7 @@ from scheduler.fleet.fleet import Fleet, StoredFleet
 from scheduler.fleet.group import Group, NoValues, Totals
 from scheduler.fleet.problems import Problem, ProblemCode, learner_problem
 from scheduler.fleet.quiet_hours import QuietHours
+from scheduler.fleet.recovery import Recovery
 from scheduler.fleet.rules import BudgetRules, GroupRules, Rules
 from scheduler.fleet.sequence import REMEMBERED
 from scheduler.fleet.signal import LARGEST_VALUE, Distance, Kind, Signal, holds
@@ -59,6 +60,7 @@ __all__ = [
     "QuietHours",
     "Reason",
     "Record",
+    "Recovery",
     "RefusedError",
     "Rules",
     "Signal",

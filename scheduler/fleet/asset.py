@@ -1,18 +1,22 @@
-"""One asset's state, and the facts that change it.
+"""One asset's state, and how each fact changes it.
 
 What must outlast the process changes only through `Asset.apply`. The store keeps a snapshot and
-the facts since, and recovery applies those again. A fact says what happened and never what to
-decide, so a later release, or other settings, recover the same ages, totals and commands.
+the facts since, and recovery applies those again.
 """
 
 import math
+from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, Final
+from functools import reduce
+from operator import add
+from typing import Any
 
+from scheduler.fleet import facts
 from scheduler.fleet.comparison import Comparison
 from scheduler.fleet.dormant import Dormant
 from scheduler.fleet.events import Command, Delivery
+from scheduler.fleet.facts import Fact
 from scheduler.fleet.history import History
 from scheduler.fleet.pricing import IntervalWorth, ReactiveWorth, Worth
 from scheduler.fleet.rules import Rules
@@ -20,29 +24,8 @@ from scheduler.fleet.states import State
 from scheduler.fleet.timeline import Cycle, Timeline
 from scheduler.learning.learner import Learner, note_order, polled_model
 
-# A fact is (asset's number, kind, *details). These numbers and layouts are a stored format.
-SLOT: Final = 0  # seq, value[, degradation where it is not the value]: a message that is a slot
-HEARD: Final = 1  # seq, value: any other message
-CLOSED: Final = 2  # end of the next slot, degradation: a timed slot with a measurement
-GAP: Final = 3  # slots, the oldest age to teach, end of the next slot (None: lost by seq)
-ORDERED: Final = 4  # id, age, reason, issued_at[, value]
-DELIVERED: Final = 5  # when to send it again
-UPDATED: Final = 6  # cost, Comparison, saving or None, whether a held value stands[, reference]
-SET: Final = 7  # {field: value}
-SKIPPED: Final = 8  # first seq, last seq, when to stop waiting: messages that may still come
-ARRIVED: Final = 9  # seq: one of those messages
-GIVEN_UP: Final = 10  # the oldest range of those messages is lost
-WAITED: Final = 11  # the update that was due is ordered only now
-POLLED: Final = 12  # degradation revealed or None, the cycle's estimated total
-BEGAN: Final = 13  # the fields of a `timeline.Cycle`, the first slot that is still kept
-DATED: Final = 14  # slot or None, time, value: a value with its own time
-CHARGED: Final = 15  # [slot, degradation] for slots whose dated values have changed
-TAUGHT: Final = 16  # slots for the learner, the first slot that is still kept
-
 WORTHS: dict[str, type[Worth]] = {"oe-bcae": IntervalWorth, "reactive": ReactiveWorth}
 MOST_UNANSWERED = 5
-
-Fact = Sequence[Any]
 
 
 def _transient(default: Any) -> Any:
@@ -147,48 +130,48 @@ class Asset:
     def apply(self, fact: Fact, now: float) -> None:
         """The learner is told last, so that all else has been applied even if it fails."""
         kind = fact[1]
-        if kind <= HEARD:
+        if kind <= facts.HEARD:
             seq, value = fact[2], fact[3]
             self.last_seen, self.unanswered = now, 0
             if seq is not None:
                 self.seq = seq
             if value is not None:
                 self.value = value
-            if kind == SLOT:
+            if kind == facts.SLOT:
                 self._count(fact[-1])
             elif value is not None:
                 self.slot_total += value
                 self.slot_count += 1
                 self.holding = True
-        elif kind == CLOSED:
+        elif kind == facts.CLOSED:
             self.empty_slots = 0 if self.slot_count else self.empty_slots + 1
             self.slot_end, self.slot_total, self.slot_count = fact[2], 0.0, 0
             self._count(fact[3])
-        elif kind == GAP:
+        elif kind == facts.GAP:
             self._skip(*fact[2:])
-        elif kind == ORDERED:
+        elif kind == facts.ORDERED:
             self.command = Command(self.group, self.name, *fact[2:])
             self.deliveries, self.retry_at, self.sent_at = 0, None, now
             if self.history:
                 self.history.add_command(self.command)
-        elif kind == DELIVERED:
+        elif kind == facts.DELIVERED:
             self.deliveries += 1
             self.unanswered += 1
             self.retry_at, self.sent_at = fact[2], now
-        elif kind == UPDATED:
+        elif kind == facts.UPDATED:
             self._refresh(*fact[2:])
-        elif kind == SKIPPED:
+        elif kind == facts.SKIPPED:
             self.awaited = [*(self.awaited or ()), list(fact[2:])]
-        elif kind == ARRIVED:
+        elif kind == facts.ARRIVED:
             self._stop_awaiting(fact[2])
-        elif kind == GIVEN_UP:
+        elif kind == facts.GIVEN_UP:
             self.awaited = (self.awaited or [])[1:] or None
-        elif kind == SET:
+        elif kind == facts.SET:
             for name, value in fact[2].items():
                 setattr(self, name, value)
-        elif kind == WAITED:
+        elif kind == facts.WAITED:
             self._tell(note_order)
-        elif kind == POLLED:
+        elif kind == facts.POLLED:
             self._reveal(*fact[2:])
         else:
             self._apply_to_timeline(kind, fact[2:])
@@ -213,15 +196,15 @@ class Asset:
 
     def _apply_to_timeline(self, kind: int, details: Sequence[Any]) -> None:
         timeline = self.timeline = self.timeline or Timeline()
-        if kind == BEGAN:
+        if kind == facts.BEGAN:
             timeline.begin(Cycle(*details[:-1]))
             timeline.forget_before(details[-1])
-        elif kind == DATED:
+        elif kind == facts.DATED:
             slot, time, value = details
             timeline.add(slot, time, value, self.slots + 1)
             if time == timeline.newest:
                 self.value = value
-        elif kind == CHARGED:
+        elif kind == facts.CHARGED:
             for slot, degradation in details[0]:
                 self.degradation_cost += timeline.charge(slot, degradation)
                 if self.history:
@@ -247,6 +230,20 @@ class Asset:
         if self.worth:
             self.worth.observe(degradation)
         self.due = self.learner.observe(degradation)
+
+    def count_dormant(self, degradations: "array[float]") -> None:
+        """`_count` for many measured slots, while the learner is dormant and has no history."""
+        assert isinstance(self.learner, Dormant)
+        self.age += len(degradations)
+        self.slots += len(degradations)
+        self.cycle_measured += len(degradations)
+        # `sum` would round differently.
+        self.degradation_cost = reduce(add, degradations, self.degradation_cost)
+        self.cycle_cost = reduce(add, degradations, self.cycle_cost)
+        if self.worth:
+            for degradation in degradations:
+                self.worth.observe(degradation)
+        self.learner.observe_many(degradations)
 
     def _skip(self, slots: int, oldest_taught: int, slot_end: float | None) -> None:
         taught = min(slots, oldest_taught - self.age)

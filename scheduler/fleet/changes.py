@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 
 from scheduler.fleet import learners
-from scheduler.fleet.asset import GAP, SET, Asset, Fact
+from scheduler.fleet.asset import Asset
 from scheduler.fleet.clock import FleetClock
 from scheduler.fleet.dormant import Dormant
 from scheduler.fleet.events import Command, GapRecord, Notice, NoticeKind, Record
+from scheduler.fleet.facts import GAP, SET, Fact
 from scheduler.learning.learner import Learner
 
 

@@ -5,19 +5,11 @@ from collections.abc import Callable
 
 from scheduler.fleet.admission import admit
 from scheduler.fleet.alarms import Alarms
-from scheduler.fleet.asset import (
-    BEGAN,
-    DELIVERED,
-    MOST_UNANSWERED,
-    ORDERED,
-    POLLED,
-    UPDATED,
-    WAITED,
-    Asset,
-)
+from scheduler.fleet.asset import MOST_UNANSWERED, Asset
 from scheduler.fleet.changes import ChangeLog
 from scheduler.fleet.clock import FleetClock
 from scheduler.fleet.events import Command, Delivery, UpdateRecord
+from scheduler.fleet.facts import BEGAN, DELIVERED, ORDERED, POLLED, UPDATED, WAITED
 from scheduler.fleet.group import Group
 from scheduler.fleet.request import Request, Wait
 from scheduler.fleet.saving import compare_cycle

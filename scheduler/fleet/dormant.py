@@ -30,6 +30,9 @@ class Dormant:
         self._calls.append(math.nan if degradation is None else degradation)
         return False
 
+    def observe_many(self, degradations: "array[float]") -> None:
+        self._calls += degradations
+
     def updated(self) -> None:
         self._calls.append(_UPDATED)
 

@@ -7,10 +7,11 @@ one value per slot, so it has a slot once the slot's other values and its refere
 import math
 
 from scheduler.fleet.alarms import Alarms
-from scheduler.fleet.asset import BEGAN, CHARGED, DATED, TAUGHT, Asset
+from scheduler.fleet.asset import Asset
 from scheduler.fleet.changes import ChangeLog
 from scheduler.fleet.clock import FleetClock
 from scheduler.fleet.events import Outcome
+from scheduler.fleet.facts import BEGAN, CHARGED, DATED, TAUGHT
 from scheduler.fleet.group import Group
 from scheduler.fleet.timeline import Cycle, Timeline
 

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from scheduler.fleet import backlog
 from scheduler.fleet.alarms import Alarms
-from scheduler.fleet.asset import HEARD, Asset
+from scheduler.fleet.asset import Asset
 from scheduler.fleet.changes import ChangeLog
 from scheduler.fleet.clock import FleetClock
 from scheduler.fleet.commands import Commands
 from scheduler.fleet.dating import judge_time
 from scheduler.fleet.events import Confirmation, Measurement, Outcome
+from scheduler.fleet.facts import HEARD
 from scheduler.fleet.group import Group
 from scheduler.fleet.late import LateValues
 from scheduler.fleet.sequence import Marks, is_duplicate, note_jump

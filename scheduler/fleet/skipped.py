@@ -8,9 +8,10 @@ awaited for that long.
 import math
 
 from scheduler.fleet.alarms import Alarms
-from scheduler.fleet.asset import ARRIVED, GIVEN_UP, SKIPPED, Asset
+from scheduler.fleet.asset import Asset
 from scheduler.fleet.changes import ChangeLog
 from scheduler.fleet.clock import FleetClock
+from scheduler.fleet.facts import ARRIVED, GIVEN_UP, SKIPPED
 from scheduler.fleet.group import Group
 from scheduler.fleet.slots import Slots
 

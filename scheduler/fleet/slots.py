@@ -1,10 +1,11 @@
 """Turns measurements and time into an asset's slots, by the rules in `signal`."""
 
 from scheduler.fleet.alarms import Alarms
-from scheduler.fleet.asset import CLOSED, GAP, HEARD, SLOT, Asset
+from scheduler.fleet.asset import Asset
 from scheduler.fleet.changes import ChangeLog
 from scheduler.fleet.clock import FleetClock
 from scheduler.fleet.events import GapRecord, Measurement, SlotRecord
+from scheduler.fleet.facts import CLOSED, GAP, HEARD, SLOT
 from scheduler.fleet.group import Group
 from scheduler.fleet.signal import holds
 

@@ -26,6 +26,7 @@ from scheduler.fleet import (
     Changes,
     Dormant,
     Fleet,
+    Recovery,
     Spending,
     StoredFleet,
     Totals,
@@ -62,8 +63,7 @@ class Journal:
             snapshots.append((row.as_of, row.number))
         snapshots.sort(reverse=True)
         newest = snapshots[0][0] if snapshots else 0
-        # The assets whose snapshot is older than the entry being read.
-        following: dict[int, Asset] = {}
+        recovery = Recovery()
         marks: deque[bytes] = deque(maxlen=REMEMBERED)
         totals, clock, budgets = {}, None, None
         for entry in read_entries(connection):
@@ -74,13 +74,10 @@ class Journal:
             marks.append(entry.marks)
             saved.stored_at = entry.now
             while snapshots and snapshots[-1][0] < entry.entry:
-                number = snapshots.pop()[1]
-                following[number] = assets[number]
-            for fact in facts:
-                if asset := following.get(fact[0]):
-                    asset.apply(fact, entry.now)
-                    self._behind.setdefault(fact[0], self.facts)
+                recovery.follow(assets[snapshots.pop()[1]])
+            self._behind.update(dict.fromkeys(recovery.add(facts, entry.now), self.facts))
             self._append(entry.entry, len(facts), marks[-1])
+        recovery.finish()
         self.last_entry = max(self.last_entry, newest)
         saved.assets, saved.marks = list(assets.values()), b"".join(marks)
         try:
