@@ -12,6 +12,7 @@ import threading
 import time
 from pathlib import Path
 
+from benchmarks.daemon import large_budget
 from benchmarks.daemon.process import bytes_written, resident_megabytes
 from benchmarks.daemon.site import PEERS, ROOT, Site, running_in, temporary_folder, use_format_of
 from benchmarks.daemon.state import GROUP, write_state
@@ -74,8 +75,6 @@ def cpu(checkouts):
         daemons = {
             "1,000 trained assets": Site(1000),
             "10,000 trained assets, MQTT 3.1.1": Site(10_000, protocol="3.1.1"),
-            # About as many commands as the others send, over the 300,000 messages.
-            "10,000 trained assets, a budget": Site(10_000, keys='budget = "1000/1s"'),
         }
         for label, checkout in checkouts.items():
             daemons[f"10,000 trained assets{label}"] = Site(10_000, checkout)
@@ -224,6 +223,11 @@ def slow(checkouts):
         say(f"Written per day by 100 assets at one message per minute{label}", figure)
 
 
+def budget(_):
+    for name, figure in large_budget.measure():
+        say(f"CPU per message, {name}", figure)
+
+
 def floods(_):
     with Site(200_000, stored=False) as site:
         site.daemon.config_file.write_text("[groups.g]\nupdate_cost = 20\n")
@@ -238,11 +242,13 @@ def floods(_):
         say("And 10 payloads of 20 MB, 3,000 of 65 kB", f"{resident_megabytes(site.pid):.0f} MB")
 
 
-PARTS = {part.__name__: part for part in (cpu, start, life, slow, floods, aged)}
+PARTS = {part.__name__: part for part in (cpu, start, life, slow, floods, budget, aged)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all but aged")
+    parser.add_argument(
+        "parts", nargs="*", help=f"of {', '.join(PARTS)}; by default not the last two"
+    )
     parser.add_argument(
         "--baseline", type=Path, help="another checkout, to measure beside this one"
     )
@@ -250,6 +256,6 @@ if __name__ == "__main__":
     checkouts = {"": ROOT} | (
         {", baseline": options.baseline.resolve()} if options.baseline else {}
     )
-    for part in options.parts or list(PARTS)[:-1]:
+    for part in options.parts or list(PARTS)[:-2]:
         print(f"\n{part}")
         PARTS[part](checkouts)

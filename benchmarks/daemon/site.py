@@ -38,12 +38,12 @@ def use_format_of(checkout, state):
 
 
 class Site(contextlib.ExitStack):
-    def __init__(self, assets, checkout=ROOT, *, stored=True, protocol="5", keys=""):
+    def __init__(self, assets, checkout=ROOT, *, stored=True, protocol="5"):
         super().__init__()
         self.checkout = checkout
         self.folder = Path(self.enter_context(temporary_folder()))
         self.broker = self.enter_context(Mosquitto(self.folder / "broker"))
-        config = f'[broker]\nprotocol = "{protocol}"\n{GROUP}{keys}'
+        config = f'[broker]\nprotocol = "{protocol}"\n{GROUP}'
         self.daemon = Daemon(self.folder, self.broker.url, config)
         self.callback(self.daemon.kill)
         if stored:

@@ -1,7 +1,7 @@
 """The bytes that 100 assets write per day at one message per minute.
 
 The real pipeline and store run on the real disk. The clock and the broker are simulated. This runs
-as a script in the checkout that it measures, so it uses only names that every release has.
+as a script in the checkout that it measures, so it must work with every release.
 """
 
 import random
@@ -46,8 +46,9 @@ class Site:
         self.machine, self.rng = Machine(), random.Random(0)
         clock, health, inbox, own = SimulatedClock(self.machine), Health(), Inbox(), OwnTopics("d")
         store, groups = Store(folder, clock, health), config.groups
-        rules = {name: group.rules() for name, group in groups.items()}
+        rules = config.rules() if hasattr(config, "rules") else {"g": groups["g"].rules()}
         fleet = Fleet(rules, store.open(), now=0.0, new_id=lambda: self.rng.randbytes(12).hex())
+        self.fleet = fleet
         self.ages = {asset.name: asset.age for asset in fleet.groups["g"].assets.values()}
         self.pipeline = Pipeline(
             inbox=inbox,
@@ -65,7 +66,7 @@ class Site:
         self.sent = 0
 
     def send(self):
-        seq, number = divmod(self.sent, ASSETS)
+        seq, number = divmod(self.sent, len(self.ages))
         self.ages[name := f"asset-{number}"] += 1
         payload = b'{"value": %r, "seq": %d}' % (degradation(self.ages[name], self.rng), seq)
         self.broker.publish(f"assets/{name}/degradation", payload)

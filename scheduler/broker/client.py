@@ -27,7 +27,8 @@ from scheduler.broker.reasons import Ending, read_disconnect
 from scheduler.broker.settings import BrokerSettings
 
 _READ_SIZE = 64 * 1024
-_PUBACK = struct.Struct("!BBH")
+_PUBLISH, _PUBACK = MessageType.PUBLISH.value, MessageType.PUBACK.value
+_PUBACK_PACKET = struct.Struct("!BBH")
 _PINGREQ = bytes([MessageType.PINGREQ, 0])
 
 
@@ -77,6 +78,8 @@ class Client(aiomqtt.Client):
         )
         self._read_error: Exception | None = None
         self._awaiting_pings: deque[int] = deque()
+        self._outgoing = bytearray()
+        self._writes_at_once = False
         self.limits = Limits.agreed(offer, settings.max_qos, None)
         self.ended: asyncio.Future[Ending] = self._loop.create_future()
 
@@ -86,25 +89,39 @@ class Client(aiomqtt.Client):
         This goes past paho's record of what to resend, which no later connection would read and
         which costs more than deciding the command did.
         """
-        packet_id = self._client._mid_generate()
-        if self.limits.qos:
-            self._client._send_publish(packet_id, topic.encode(), payload, 1, retain)
-            return packet_id
-        # QoS 0 has no receipt. The answer to a ping shows that the broker has read this far.
-        # Both go in one write, so that a device's reply cannot overtake that answer.
-        name, no_properties = topic.encode(), b"\0" if self._offer.protocol == "5" else b""
-        body = len(name).to_bytes(2) + name + no_properties + payload
-        header = bytearray([MessageType.PUBLISH | retain])
+        packet_id: int = self._client._mid_generate()
+        name, qos = topic.encode(), self.limits.qos
+        name_and_id = name + packet_id.to_bytes(2) if qos else name
+        no_properties = b"\0" if self._offer.protocol == "5" else b""
+        body = len(name).to_bytes(2) + name_and_id + no_properties + payload
+        header = bytearray([_PUBLISH | qos << 1 | retain])
         self._client._pack_remaining_length(header, len(body))
-        self._awaiting_pings.append(packet_id)
-        self._client._packet_queue(MessageType.PINGREQ, bytes(header) + body + _PINGREQ, 0, 0)
+        self._add_outgoing(header + body)
+        if not qos:
+            # QoS 0 has no receipt. The answer to a ping shows that the broker has read this far.
+            # Both go in one write, so that a device's reply cannot overtake that answer.
+            self._awaiting_pings.append(packet_id)
+            self._add_outgoing(_PINGREQ)
         return packet_id
 
     def acknowledge(self, packet_ids: list[int]) -> None:
-        """Send all the acknowledgements in one write."""
-        packets = b"".join([_PUBACK.pack(MessageType.PUBACK, 2, i) for i in packet_ids if i])
-        if packets:
-            self._client._packet_queue(MessageType.PUBACK, packets, 0, 1)
+        self._add_outgoing(b"".join([_PUBACK_PACKET.pack(_PUBACK, 2, i) for i in packet_ids if i]))
+
+    def _add_outgoing(self, packets: bytes | bytearray) -> None:
+        """All that is added in one turn of the loop goes in one write."""
+        if packets and not self._outgoing:
+            self._loop.call_soon(self.flush)
+        self._outgoing += packets
+
+    def flush(self) -> None:
+        packets, self._outgoing = bytes(self._outgoing), bytearray()
+        if packets and not self.ended.done():
+            self._writes_at_once = True
+            self._client._packet_queue(_PUBACK, packets, 0, 1)
+            self._writes_at_once = False
+            self._write()
+            if self._client.want_write():
+                self._watch_for_writing()
 
     def abort(self) -> None:
         self._client._sock_close()
@@ -149,7 +166,7 @@ class Client(aiomqtt.Client):
 
     def _handle(self, packet: Packet) -> None:
         header, body = packet
-        if header == MessageType.PUBACK:
+        if header == _PUBACK:
             self._listener.on_receipt(int.from_bytes(body[:2]), int.from_bytes(body[2:3]))
         elif header == MessageType.DISCONNECT:
             self._client._sock_close()
@@ -201,7 +218,8 @@ class Client(aiomqtt.Client):
         self._from_any_thread(self._start_reading)
 
     def _on_socket_register_write(self, client: paho.Client, userdata: Any, sock: Any) -> None:
-        self._from_any_thread(self._watch_for_writing)
+        if not self._writes_at_once:
+            self._from_any_thread(self._watch_for_writing)
 
     def _on_connect(
         self,

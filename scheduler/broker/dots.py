@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 class Dots:
     def __init__(self) -> None:
+        self.are_expected = False
         self._filters: set[str] = set()
         self._exact = re.compile(b"")
         self._dotted: list[re.Pattern[bytes]] = []
@@ -18,6 +19,7 @@ class Dots:
             for name, expression in expressions.items()
             if "." in name
         ]
+        self.are_expected = bool(self._dotted)
         if self._dotted:
             self._exact = re.compile(b"|".join(expressions.values()), re.DOTALL)
 

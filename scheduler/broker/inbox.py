@@ -91,7 +91,11 @@ class Inbox:
 
     def take(self, limit: int = MAX_EVENTS) -> list[Event]:
         events = [self._events.popleft() for _ in range(min(limit, len(self._events)))]
-        self._bytes -= sum(len(e.topic) + len(e.payload) for e in events if isinstance(e, Message))
+        if self._events:
+            sizes = [len(e.topic) + len(e.payload) for e in events if isinstance(e, Message)]
+            self._bytes -= sum(sizes)
+        else:
+            self._bytes = 0
         if self.on_room is not None and not self.full:
             resume, self.on_room = self.on_room, None
             resume()

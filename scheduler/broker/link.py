@@ -89,8 +89,8 @@ class Link:
 
         async def ask(names: list[str]) -> None:
             codes = await self._client.subscribe([(n, min(filters[n], most)) for n in names])
-            for name, code in zip(names, codes, strict=False):
-                number = code if isinstance(code, int) else code.value
+            numbers = [code if isinstance(code, int) else code.value for code in codes]
+            for name, number in zip(names, numbers, strict=False):
                 grants[name] = number if number < FIRST_FAILURE else None
 
         await self._in_batches("subscribe", filters, _FILTERS_AT_ONCE, ask)
@@ -209,7 +209,8 @@ class Link:
     def on_message(self, message: Message) -> None:
         if message.packet_id:
             self._resends.mark(message)
-        message.topic = self._dots.restore(message.topic)
+        if self._dots.are_expected:
+            message.topic = self._dots.restore(message.topic)
         self._inbox.put(message)
 
     def on_receipt(self, packet_id: int, code: int) -> None:
@@ -237,6 +238,7 @@ class Link:
         with contextlib.suppress(TimeoutError, BrokerError, aiomqtt.MqttError):
             async with asyncio.timeout(_GOODBYE_SECONDS):
                 await self.drain()
+                self._client.flush()
                 await self._client.__aexit__(None, None, None)
 
     def abort(self) -> None:

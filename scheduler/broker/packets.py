@@ -13,6 +13,7 @@ from scheduler.broker.inbox import MAX_PAYLOAD, Message
 # Room for the longest topic, and as many bytes of properties.
 _HEADER_ROOM = 2 * 64 * 1024 + 16
 _PUBLISH = 3
+_CUT_SHORT = "a PUBLISH packet ends inside its own header"
 
 
 class Packet(NamedTuple):
@@ -35,23 +36,25 @@ class PacketReader:
             length, start = data[at + 1], at + 2
             if length > 127:
                 length, start = _variable_integer(data, at + 1, size)
-            end = start + min(length, kept)
+            end = start + (length if length < kept else kept)
             if end > size:
                 break
             header = data[at]
             if header >> 4 == _PUBLISH:
-                yield self._message(header, data, start, end, whole=length <= kept)
+                yield self._message(header, data, start, end, length <= kept)
             else:
                 yield Packet(header, data[start:end])
             at = start + length
         self._rest, self._to_skip = data[at:], max(at - size, 0)
 
-    def _message(self, header: int, data: bytes, start: int, end: int, *, whole: bool) -> Message:
-        at = start + 2 + int.from_bytes(data[start : start + 2])
+    def _message(self, header: int, data: bytes, start: int, end: int, whole: bool) -> Message:
+        if start + 2 > end:
+            raise ValueError(_CUT_SHORT)
+        at = start + 2 + (data[start] << 8 | data[start + 1])
         topic = data[start + 2 : at]
         packet_id = 0
         if header & 0b0110:
-            packet_id = int.from_bytes(data[at : at + 2])
+            packet_id = data[at] << 8 | data[at + 1] if at + 2 <= end else 0
             at += 2
         if self._has_properties:
             if at < end and data[at] == 0:
@@ -62,9 +65,9 @@ class PacketReader:
         if not whole:
             payload = bytes(self._too_long)
         elif at > end:
-            raise ValueError("a PUBLISH packet ends inside its own header")
+            raise ValueError(_CUT_SHORT)
         else:
-            payload = data[at : min(end, at + self._too_long)]
+            payload = data[at:end] if end - at < self._too_long else data[at : at + self._too_long]
         return Message(topic, payload, packet_id, header & 0b1000 != 0, header & 1 != 0)
 
 

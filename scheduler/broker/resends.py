@@ -27,7 +27,7 @@ class Resends:
             message.repeat, message.packet_id = True, 0
             return
         self._unacknowledged[packet_id] = content
-        earlier = self._expected.get(content, [])
+        earlier = self._expected.get(content)
         # aedes keeps the packet id and leaves out the flag. RabbitMQ does the reverse.
         if earlier and (packet_id in earlier or message.redelivered):
             earlier.remove(packet_id if packet_id in earlier else earlier[0])

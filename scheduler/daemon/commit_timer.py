@@ -27,6 +27,8 @@ class CommitTimer:
         self._committed_at = -math.inf
         self._first: float | None = None
         self._latest = 0.0
+        self._was_held = False
+        """A message came just after an acknowledgement, so it may have been held back for it."""
         self._filled = math.inf
         self._window = _Window()
         self._enough = USUAL_WINDOW
@@ -35,8 +37,9 @@ class CommitTimer:
     def connected(self) -> None:
         self._enough = USUAL_WINDOW
 
-    def took_messages(self, now: float) -> None:
+    def took_messages(self, now: float, *, from_devices: bool = True) -> None:
         self._latest = now
+        self._was_held |= from_devices and now - self._committed_at < self._delay
 
     def deadline(
         self,
@@ -60,8 +63,7 @@ class CommitTimer:
             alone = all(fact[0] == changes.facts[0][0] for fact in changes.facts)
             earliest = now if alone else self._committed_at + self._delay
             return min(max(earliest, self._latest + _QUIET), latest)
-        # A message that comes just after an acknowledgement may have been held back for it.
-        if self._first - self._committed_at < self._delay:
+        if self._was_held:
             return latest
         longest = self._first + max(LINGER, self._delay)
         if unacknowledged >= self._enough:  # A message that comes meanwhile shows a wider window.
@@ -71,6 +73,7 @@ class CommitTimer:
 
     def committed(self, now: float, unacknowledged: int) -> None:
         self._committed_at, self._first, self._filled = now, None, math.inf
+        self._was_held = False
         self._window.saw(now, unacknowledged)
         self._enough = min(max(self._enough, unacknowledged), _MOST_GATHERED)
 

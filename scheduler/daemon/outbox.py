@@ -58,6 +58,9 @@ class Outbox:
         # The ids of published commands that the broker may still refuse, or may have refused.
         self._unanswered: set[str] = set()
         self._just_sent: list[str] = []
+        self._probed: set[str] = set()
+        self.has_unrecorded_answer = False
+        """The broker has answered a command, and after a crash no probe would say the same."""
         self._probe: _Probe | None = None
         self._probes_return: bool | None = None
         """On this connection."""
@@ -65,8 +68,8 @@ class Outbox:
         """On this connection or an earlier one: one has come back, and none has run out of time."""
 
     @property
-    def probing(self) -> bool:
-        return self._probe is not None
+    def awaits_commit(self) -> bool:
+        return self._probe is not None or self.has_unrecorded_answer
 
     def add(self, command: Command) -> None:
         if command not in self._undelivered:
@@ -81,6 +84,7 @@ class Outbox:
 
     def detach(self, *, maybe_refused: bool) -> None:
         self.sender, self._probe, self._probes_return = None, None, None
+        self._probed.clear()
         self._waiting = {c: partial(self._publish, c) for c in self._undelivered}
         if not maybe_refused:
             self._unanswered.clear()
@@ -144,6 +148,7 @@ class Outbox:
             action()
         ids, self._just_sent = self._just_sent, []
         if self.sender is not None and self._probes_return:
+            self._probed.update(ids)
             for at in range(0, len(ids), _IDS_IN_A_PROBE):
                 listed = " ".join(ids[at : at + _IDS_IN_A_PROBE])
                 self.sender.publish(self._probe_topic, _SENT + listed.encode())
@@ -197,4 +202,7 @@ class Outbox:
 
     def _deliver(self, command: Command, delivery: Delivery) -> None:
         del self._undelivered[command]
+        if delivery is not Delivery.ACCEPTED or command.id not in self._probed:
+            self.has_unrecorded_answer = True
+        self._probed.discard(command.id)
         self._fleet.delivered(command, delivery)

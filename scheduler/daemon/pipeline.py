@@ -107,22 +107,24 @@ class Pipeline:
             return held_until
         if not (changes or self._answers or self._store.has_changes):
             return math.inf
-        waited_for = bool(self._answers) or outbox.probing or self._store.has_changes
+        waited_for = bool(self._answers) or outbox.awaits_commit or self._store.has_changes
         size = self._window.size
         return self._timer.deadline(now, changes, count, waited_for=waited_for, window=size)
 
     def _take(self, events: list[Event], now: float) -> None:
-        counts = self._health.messages
+        counts, from_devices = self._health.messages, False
         for event in events:
+            if isinstance(event, Message):  # Quicker than a pattern.
+                if event.packet_id:
+                    self._unacknowledged.append(event.packet_id)
+                self._last_message = now
+                if not event.topic.startswith(self._own_prefix):
+                    counts[Outcome.DUPLICATE if event.repeat else self._intake.take(event)] += 1
+                    from_devices = True
+                elif outcome := self._take_own(event):
+                    counts[outcome] += 1
+                continue
             match event:
-                case Message():
-                    if event.packet_id:
-                        self._unacknowledged.append(event.packet_id)
-                    self._last_message = now
-                    if not event.topic.startswith(self._own_prefix):
-                        counts[Outcome.DUPLICATE if event.repeat else self._intake.take(event)] += 1
-                    elif outcome := self._take_own(event):
-                        counts[outcome] += 1
                 case Receipt():
                     self._outbox.receive(event)
                 case Opened():
@@ -137,7 +139,7 @@ class Pipeline:
                     self._sender, self._unacknowledged = None, []
                     self._outbox.detach(maybe_refused=event.maybe_refused)
                     self._fleet.listen(listening=False)
-        self._timer.took_messages(now)
+        self._timer.took_messages(now, from_devices=from_devices)
 
     def _take_own(self, message: Message) -> Outcome | None:
         topic = message.topic.decode(errors="replace")
@@ -162,7 +164,7 @@ class Pipeline:
     async def _settle(self) -> None:
         changes = Changes()
         if self._fleet.changes or self._store.has_changes:
-            changes = self._fleet.take_changes()
+            changes, self._outbox.has_unrecorded_answer = self._fleet.take_changes(), False
             if not await self._commit(changes):
                 return
             self._timer.committed(self._clock.now(), len(self._unacknowledged))

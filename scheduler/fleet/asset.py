@@ -197,8 +197,7 @@ class Asset:
     def _apply_to_timeline(self, kind: int, details: Sequence[Any]) -> None:
         timeline = self.timeline = self.timeline or Timeline()
         if kind == facts.BEGAN:
-            timeline.begin(Cycle(*details[:-1]))
-            timeline.forget_before(details[-1])
+            timeline.begin(Cycle(*details[:-1]), first_kept=details[-1])
         elif kind == facts.DATED:
             slot, time, value = details
             timeline.add(slot, time, value, self.slots + 1)
@@ -210,10 +209,7 @@ class Asset:
                 if self.history:
                     self.history.fill(slot, degradation, self.slots)
         else:
-            slots, first_kept = details
-            taught = [(timeline.slots[slot].degradation, self.slots - slot) for slot in slots]
-            timeline.untaught.difference_update(slots)
-            timeline.forget_before(first_kept)
+            taught = timeline.take_untaught(*details, latest=self.slots)
             self.degradation = taught[-1][0]
             self._tell(lambda learner: [learner.observe_late(*each) for each in taught])
 
@@ -232,7 +228,7 @@ class Asset:
         self.due = self.learner.observe(degradation)
 
     def count_dormant(self, degradations: "array[float]") -> None:
-        """`_count` for many measured slots, while the learner is dormant and has no history."""
+        """`_count` for many measured slots of an asset that has just been restored."""
         assert isinstance(self.learner, Dormant)
         self.age += len(degradations)
         self.slots += len(degradations)

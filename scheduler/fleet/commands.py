@@ -219,7 +219,6 @@ class Commands:
             log.add(asset, (asset.number, BEGAN, *cycle, asset.slots - rules.max_lateness))
         group.totals.updates += 1
         group.totals.update_cost += cost
-        log.changes.urgent = True
 
     def answered(self, group: Group, asset: Asset, command_id: str | None) -> None:
         """The device has updated: for that command, or with None, maybe of its own accord."""
@@ -228,7 +227,7 @@ class Commands:
             self._set_unsettled(group, asset, None)
         if asset.command and asset.command.id != command_id:
             self._leave_unsettled(group, asset)
-        asset.requested = False
+        asset.requested, self._log.changes.urgent = False, True
         self._updated(group, asset, command)
         self.free_place(group, asset)
 
@@ -239,7 +238,7 @@ class Commands:
         self._log.add(asset, (asset.number, POLLED, revealed, total))
         group.totals.degradation_cost += total
         asked = asset.command or asset.retry_at is not None or asset.rules.shadow
-        asset.requested = False
+        asset.requested, self._log.changes.urgent = False, True
         self._updated(group, asset, None, free=not asked)
         self.free_place(group, asset)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from scheduler.fleet.rules import Rules
 
@@ -68,8 +68,7 @@ class Confirmation:
     redelivered: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class Command:
+class Command(NamedTuple):
     """The decision to update an asset."""
 
     group: str

@@ -18,6 +18,9 @@ from scheduler.fleet.skipped import Skipped
 from scheduler.fleet.slots import Slots
 from scheduler.fleet.states import State
 
+# Each message would look these up, which is slow in an enum of Python 3.11.
+_USED, _TOO_LATE, _IDLE = Outcome.USED, Outcome.TOO_LATE, State.IDLE
+
 
 class Messages:
     def __init__(
@@ -53,7 +56,7 @@ class Messages:
     def measure(
         self, group: Group, asset: Asset, message: Measurement, *, is_slot: bool = True
     ) -> Outcome:
-        rules, outcome = asset.rules, Outcome.MISSING if message.value is None else Outcome.USED
+        rules, outcome = asset.rules, Outcome.MISSING if message.value is None else _USED
         seq, last, duration = message.seq, asset.seq, rules.slot_seconds
         if seq is not None:
             if asset.awaited and self._skipped.take(group, asset, seq):
@@ -77,7 +80,7 @@ class Messages:
         if message.time is not None and (fault := judge_time(asset, message.time, self._clock)):
             outcome, message = fault, replace(message, value=None, mentions_value=False)
         degradation: float | Outcome | None = None
-        if not is_slot or (outcome is Outcome.TOO_LATE and not duration):
+        if not is_slot or (outcome is _TOO_LATE and not duration):
             self._log.add(asset, (asset.number, HEARD, message.seq, None))
             degradation = asset.degradation
         elif not duration:
@@ -93,13 +96,13 @@ class Messages:
             degradation = self._take_late(group, asset, message, duration)
         else:
             degradation = self._slots.gather(asset, message, duration)
-        if isinstance(degradation, Outcome):
+        if isinstance(degradation, str):
             outcome, degradation = degradation, None
         if asset.place_until is not None and asset.command is None:
             self._commands.free_place(group, asset)
         if (
             asset.due
-            or asset.state is not State.IDLE
+            or asset.state is not _IDLE
             or (group.is_regulated and not duration)
             or (degradation or 0.0) >= rules.ceiling
         ):

@@ -115,4 +115,5 @@ def _lacks_reference(asset: Asset) -> bool:
 
 def _degradation(asset: Asset, value: float) -> float:
     # A value stored under another kind of signal, before a reload, may be negative.
-    return max(asset.rules.signal.degradation(value, asset.reference or 0.0), 0.0)
+    degradation = asset.rules.signal.degradation(value, asset.reference or 0.0)
+    return degradation if degradation > 0.0 else 0.0

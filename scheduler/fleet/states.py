@@ -7,10 +7,10 @@
 4. Only `Event.SEND` leads to `State.SENDING`, and only the gate in `admission` allows it.
 """
 
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 
-class State(Enum):
+class State(IntEnum):
     IDLE = auto()
     """No update is called for."""
     WAITING = auto()
@@ -25,7 +25,7 @@ class State(Enum):
     """The device could not update. A new command is due at `retry_at`."""
 
 
-class Event(Enum):
+class Event(IntEnum):
     SEND = auto()
     HOLD = auto()
     WITHDRAW = auto()

@@ -52,13 +52,23 @@ class Timeline:
     def cycle_of(self, slot: int) -> Cycle:
         return self.cycles[max(bisect_left(self.cycles, slot, key=attrgetter("after")) - 1, 0)]
 
-    def begin(self, cycle: Cycle) -> None:
+    def begin(self, cycle: Cycle, first_kept: int) -> None:
         # Values in the open slot were measured before the update: they are not of the new cycle.
         self.slots.pop(cycle.after + 1, None)
         self.untaught.discard(cycle.after + 1)
         if self.cycles and self.cycles[-1].after == cycle.after:
             self.cycles.pop()
         self.cycles.append(cycle)
+        self.forget_before(first_kept)
+
+    def take_untaught(
+        self, slots: list[int], first_kept: int, /, *, latest: int
+    ) -> list[tuple[float | None, int]]:
+        """The degradation of each of these slots, and how many slots ago it was."""
+        taken = [(self.slots[slot].degradation, latest - slot) for slot in slots]
+        self.untaught.difference_update(slots)
+        self.forget_before(first_kept)
+        return taken
 
     def cycles_to_refer(self, time: float) -> list[Cycle]:
         """Those for which a reading of this time is a better reference."""

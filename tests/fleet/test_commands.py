@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import pytest
 
 from scheduler.fleet import (
@@ -38,7 +36,7 @@ def test_a_device_cannot_confirm_another_assets_command():
     rig.send(1, 1, 1)
     [command] = rig.commands()
     rig.send(1, to="b", update_id=command.id)
-    rig.confirm(replace(command, asset="b"))
+    rig.confirm(command._replace(asset="b"))
     assert (rig["a"].command, rig.group.totals.updates) == (command, 0)
 
 

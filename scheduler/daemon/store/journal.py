@@ -109,8 +109,10 @@ class Journal:
             parts["budgets"] = fleet.spending()
         body = to_json(parts)
         entry = Entry.of(self.last_entry + 1, fleet.now, zlib.compress(body, 1), marks)
+        behind = self._behind
         for fact in changes.facts:
-            self._behind.setdefault(fact[0], self.facts)
+            if fact[0] not in behind:
+                behind[fact[0]] = self.facts
         self._append(entry.entry, len(changes.facts), marks)
         batch = Batch(entries=[entry], forgotten=changes.forgotten)
         if batch.forgotten:  # The good copy may still know these numbers, so none is used again.
