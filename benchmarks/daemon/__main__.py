@@ -246,9 +246,7 @@ PARTS = {part.__name__: part for part in (cpu, start, life, slow, floods, budget
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "parts", nargs="*", help=f"of {', '.join(PARTS)}; by default not the last two"
-    )
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)} (default: the first five)")
     parser.add_argument(
         "--baseline", type=Path, help="another checkout, to measure beside this one"
     )
