@@ -8,13 +8,14 @@ from operator import attrgetter
 from typing import Any
 
 from scheduler.learning.estimation.statistics import Statistics
+from scheduler.learning.policies.oe_bcae import OeBcae
 from scheduler.learning.policies.policy import Policy
 from scheduler.learning.saved import pack, real, unpack, whole
 from scheduler.learning.settings import LARGEST_COST, Settings
 
 _FIRST_VALUES = 64
 """Until this many values have come, their order is not known, and a cycle waits in full."""
-_RAMP = 1.5
+_RAMP = 2.0
 """Until a value comes, the interval is this many times the root of the slots so far. Short cycles
 waste updates for the whole lag, and long ones may go far past the best interval."""
 _NEAR = 1.2
@@ -143,8 +144,9 @@ class LateValues:
         statistics.reconfigure(settings)  # drops the answers that it keeps
         self.extra = None
 
-    def adjust(self, planned: int, statistics: Statistics) -> int:
-        """The interval to use, for a learning policy that has not yet seen the waiting cycles."""
+    def plan(self, policy: OeBcae) -> int:
+        """The interval to use, given that the policy has not yet seen the waiting cycles."""
+        planned, statistics = policy.plan(len(self.cycles) - self.learned), policy.statistics
         reach, settings = statistics.profile.reach, statistics.settings
         if self.learned == len(self.cycles) or (planned <= reach and not self.ramp):
             return planned

@@ -175,7 +175,7 @@ class Learner:
         if self._polled is not None and isinstance(self._policy, Polled):
             return self._polled.model.plan()
         if self._late is not None and isinstance(self._policy, OeBcae):
-            return self._late.adjust(self._policy.plan(), self._statistics)
+            return self._late.plan(self._policy)
         return self._policy.plan()
 
     @property

@@ -1,9 +1,12 @@
 from random import Random
+from statistics import geometric_mean
 
 import pytest
 
 from benchmarks.late import LateChannel
+from benchmarks.learners import retraining
 from scheduler import Learner
+from scheduler.learning.estimation.forecast import RateForecast
 from scheduler.replay import scenarios
 from tests.support.learning import drive, outlook, ramp, reopened
 
@@ -99,3 +102,21 @@ def test_a_cliff_is_found_although_values_are_late_or_lost(lags):
     [tally] = scenarios.play(LateChannel(learner, lags, lost=0.1), world, 30_000, seed=0)
     assert learner.best_interval in (36, 37)  # Each value of age 37 may have been lost.
     assert tally.excess < 0.08
+
+
+def test_a_forecast_fades_with_the_cycles_that_wait():
+    forecast = RateForecast()
+    for cycle in range(200):
+        forecast.add(4.0 if cycle // 5 % 2 else 0.25, 1.0, 1.0)
+    steps = [forecast.step_after(waiting) for waiting in range(20)]
+    assert steps == sorted(steps, reverse=True)
+    assert steps[0] == forecast.step > steps[-1] == 0
+
+
+def test_retraining_with_late_labels_meets_its_targets(traces):
+    shares = []
+    for case in retraining.cases(traces):
+        learner = Learner(case.update_cost, retraining.MAX_INTERVAL, max_lateness=7)
+        shares.append(case.play(LateChannel(learner, (7, 7))) / case.best_fixed())
+    assert geometric_mean(shares) <= 1.06
+    assert max(shares) <= 1.3

@@ -71,6 +71,12 @@ class RateForecast:
         elif self.step:
             self.step, self.factor = 0, 1.0
 
+    def step_after(self, cycles: int) -> int:
+        """The step for a cycle that comes so many after the next. It fades with the correlation."""
+        if not 0 < self.covariance < self.variance:
+            return self.step
+        return round(self.step * (self.covariance / self.variance) ** cycles)
+
     def restart(self) -> None:
         """Take the current rate as the new rate of 1."""
         self.step, self.factor = 0, 1.0

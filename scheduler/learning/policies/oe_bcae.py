@@ -86,8 +86,9 @@ class OeBcae(Policy):
         self.pulls = self._candidates  # for the anchors 1, 2, 4...
         self.best_by_rate: Sequence[int] = ()  # the best interval for each step of the forecast
 
-    def plan(self) -> int:
-        return self.order_age(self._next_interval())
+    def plan(self, waiting: int = 0) -> int:
+        """`waiting` cycles have ended since the last one that the statistics have."""
+        return self.order_age(self._next_interval(waiting))
 
     def order_age(self, interval: int) -> int:
         """The age at which to order an update, so that it happens at the age `interval`."""
@@ -98,7 +99,7 @@ class OeBcae(Policy):
         """Whether the statistics have restarted since the last plan."""
         return self.restarts != self.statistics.restarts
 
-    def _next_interval(self) -> int:
+    def _next_interval(self, waiting: int) -> int:
         """The age at which the next update is to take effect."""
         forecast, profile = self.statistics.forecast, self.statistics.profile
         if self.is_outdated:
@@ -109,13 +110,14 @@ class OeBcae(Policy):
             self._review()
         if self.warm_start:
             return self.warm_start.interval
+        step = forecast.step_after(waiting) if waiting else forecast.step
         # Exploring costs more in a busy period.
-        if forecast.step <= 0 and (exploration := self.explorer.explore()):
+        if step <= 0 and (exploration := self.explorer.explore()):
             self.until_review = 1
             return exploration
         pull = self.pulls[(self.round.pull(self._candidates) - 1).bit_length()]
         if self.best_by_rate:
-            stretched = round(pull * self.best_by_rate[forecast.step - STEPS[0]] / self.best)
+            stretched = round(pull * self.best_by_rate[step - STEPS[0]] / self.best)
             return min(stretched, max(pull, profile.reach))
         return pull
 
