@@ -6,6 +6,7 @@ Each reader raises ValueError for a value that its writer could not have produce
 import sys
 from array import array
 from binascii import a2b_base64, b2a_base64
+from functools import lru_cache
 from math import inf, isfinite
 from typing import Any
 
@@ -71,7 +72,14 @@ def whole(value: Any, least: int = 0, most: float = 2**63) -> int:
 def real(value: Any, least: float = -inf, most: float = inf) -> float:
     if type(value) not in (int, float) or not (isfinite(value) and least <= value <= most):
         raise ValueError(f"{value!r:.40} is not a finite number from {least} to {most}")
-    return float(value)
+    number = float(value)
+    return _shared(number) if number.is_integer() else number
+
+
+@lru_cache(maxsize=256)
+def _shared(number: float) -> float:
+    """Many fields stay at a whole number, and a large fleet then needs no object for each."""
+    return number
 
 
 def flag(value: Any) -> bool:

@@ -24,6 +24,7 @@ _SMALL_FALL = 0.15
 _NO_FALL = 0.005
 _HIGHER = 1.5
 """One level of degradation is clearly above another at this many times."""
+_RISEN = 1.25
 _FAR_FROM_PAYING = 3.0
 """An update at `max_interval` costs this many times what it gains."""
 _CLEARLY_MORE = 1.05
@@ -45,9 +46,15 @@ def no_fall(learner: Learner) -> float | None:
     falls, profile = statistics.falls, statistics.profile
     if falls.count < _CYCLES or falls.mean - _ERRORS * falls.error > _NO_FALL:
         return None
-    if falls.mean + _ERRORS * falls.error < 0 and not _has_peak(profile):
-        return falls.before  # It goes on rising, whatever is ordered.
-    if falls.mean + 2 * falls.error > _SMALL_FALL or profile.reach < 4:
+    if not profile.reach or falls.mean + 2 * falls.error > _SMALL_FALL:
+        return None
+    # It goes on rising, whatever is ordered: past the usual first slot, or until a restart.
+    rises = falls.mean + _ERRORS * falls.error < 0
+    rises &= falls.before > _RISEN * profile.means[0] * profile.usual_rate
+    has_restarted = statistics.restarts > 0 and profile.cycles < _CYCLES
+    if (rises or has_restarted) and not _has_peak(profile):
+        return falls.before
+    if profile.reach < 4:
         return None
     # Updates that come just before a jump keep degradation low, and it never needs to fall.
     return None if _age_matters(profile) else falls.before
