@@ -11,10 +11,10 @@ from math import inf, isfinite
 from typing import Any
 
 
-def pack(values: "array[Any]") -> str:
+def pack(values: "array[Any] | memoryview[Any]") -> str:
     """Little-endian numbers in base64: exact, and half the size of decimals."""
     if sys.byteorder == "big":
-        values = values[:]
+        values = array(memoryview(values).format, values)
         values.byteswap()
     return b2a_base64(values, newline=False).decode()
 

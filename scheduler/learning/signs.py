@@ -44,7 +44,7 @@ def no_fall(learner: Learner) -> float | None:
     """The level at which degradation stays, if updates do not lower it."""
     statistics = statistics_of(learner)
     falls, profile = statistics.falls, statistics.profile
-    if falls.count < _CYCLES or falls.mean - _ERRORS * falls.error > _NO_FALL:
+    if falls.cycles < _CYCLES or falls.mean - _ERRORS * falls.error > _NO_FALL:
         return None
     if not profile.reach or falls.mean + 2 * falls.error > _SMALL_FALL:
         return None
@@ -110,7 +110,7 @@ def _squared_error(profile: Profile, index: int) -> float:
 
 def _cycles(learner: Learner) -> int:
     model, statistics = polled_model(learner), statistics_of(learner)
-    return model.cycles if model else max(statistics.profile.cycles, statistics.falls.count)
+    return model.cycles if model else max(statistics.profile.cycles, statistics.falls.cycles)
 
 
 def stays_at_shortest(learner: Learner) -> Estimate | None:

@@ -6,6 +6,7 @@ above or below what was expected. Their unit is the expected degradation of one 
 
 from typing import Any
 
+from scheduler.learning.compact import Floats
 from scheduler.learning.saved import real
 
 _THRESHOLD = 160.0
@@ -35,18 +36,19 @@ _CAUTION_MEMORY = 4096
 """In cycles. Longer than a day of short cycles."""
 
 
-class ChangeDetector:
-    __slots__ = ("caution", "fall", "last_surprise", "noise", "peak", "rise")
+class ChangeDetector(Floats):
+    __slots__ = ()
 
-    def __init__(self) -> None:
-        self._reset(caution=0.0)
+    rise: float  # the two sums
+    fall: float
+    peak: float  # the highest that either has been in the current change
+    caution: float  # the threshold that earlier changes ask for
+    noise: float  # the variance of a surprise
+    last_surprise: float
 
     def _reset(self, caution: float) -> None:
-        self.rise = self.fall = 0.0  # the two sums
-        self.peak = 0.0  # the highest that either has been in the current change
-        self.caution = caution  # the threshold that earlier changes ask for
-        self.noise = 0.0  # the variance of a surprise
-        self.last_surprise = 0.0
+        self.rise = self.fall = self.peak = self.noise = self.last_surprise = 0.0
+        self.caution = caution
 
     def sees_change(self, seen: float, expected: float, update_cost: float, cycles: int) -> bool:
         """Add one cycle, which is number `cycles` since learning began."""

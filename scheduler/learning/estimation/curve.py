@@ -86,10 +86,10 @@ def cheapest(costs: list[float], shortest: int) -> int:
 def _plain_means(profile: Profile) -> list[float]:
     """The mean of what was measured. An age with no measurement takes the next one's mean."""
     rate = profile.usual_rate
-    means = profile.means.tolist() if rate == 1 else [rate * mean for mean in profile.means]
-    if 0 in profile.counts:
+    means = list(profile.means) if rate == 1 else [rate * mean for mean in profile.means]
+    if 0 in (counts := profile.counts):
         for i in reversed(range(profile.reach)):
-            if not profile.counts[i]:
+            if not counts[i]:
                 means[i] = means[i + 1]
     return means
 

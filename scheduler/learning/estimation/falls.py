@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import sqrt
 from typing import Any
 
+from scheduler.learning.compact import Floats
 from scheduler.learning.saved import real, whole
 
 MEMORY = 32
@@ -12,16 +13,20 @@ _PART = 3
 """The last third of a cycle is compared with as many slots from the start of the next."""
 
 
-class Falls:
+class Falls(Floats):
     """A fall is (before - after) / (before + after). It has no unit."""
 
-    __slots__ = ("before", "count", "mean", "slots", "spread", "variance", "weight")
+    __slots__ = ("cycles", "slots")
+
+    mean: float
+    variance: float
+    weight: float
+    spread: float  # the sum of the squares of each fall's share in the mean
+    before: float  # the mean of the last cycle's end
 
     def __init__(self) -> None:
-        self.count = 0
-        self.mean = self.variance = self.weight = 0.0
-        self.spread = 0.0  # the sum of the squares of each fall's share in the mean
-        self.before, self.slots = 0.0, 0  # the mean and length of the last cycle's end
+        self.cycles = 0
+        self.slots = 0  # of the last cycle's end
 
     def add(self, cycle: Sequence[float], *, by_threshold: bool = False) -> None:
         # A slot that passed a threshold is high by choice, and any other would be a fall from it.
@@ -29,7 +34,7 @@ class Falls:
         slots = min(self.slots, (length + 1) // 2)
         after = _mean(cycle[:slots])
         if after is not None and (level := after + self.before) > 0:
-            self.count = min(self.count + 1, MEMORY)
+            self.cycles = min(self.cycles + 1, MEMORY)
             # More slots, and more errors among them, give a less noisy fall.
             weight = slots * sqrt(level)
             self.weight = self.weight * (1 - 1 / MEMORY) + weight
@@ -47,11 +52,12 @@ class Falls:
         return sqrt(self.variance * self.spread / (1 - self.spread)) if self.spread < 0.25 else 1.0
 
     def to_list(self) -> list[float]:
-        return [getattr(self, name) for name in self.__slots__]
+        rest = [self.spread, self.variance, self.weight]
+        return [self.before, self.cycles, self.mean, self.slots, *rest]
 
     def restore(self, saved: Any) -> None:
         before, count, mean, slots, spread, variance, weight = saved
-        self.count, self.slots = whole(count, 0, MEMORY), whole(slots)
+        self.cycles, self.slots = whole(count, 0, MEMORY), whole(slots)
         self.mean, self.variance = real(mean, -2, 2), real(variance, 0, 4)
         self.before, self.spread, self.weight = real(before, 0), real(spread, 0, 2), real(weight, 0)
 

@@ -8,6 +8,7 @@ exactly 1 and changes nothing.
 from math import log2, sqrt
 from typing import Any
 
+from scheduler.learning.compact import Floats
 from scheduler.learning.saved import real, whole
 
 STEPS = range(-6, 9)
@@ -34,18 +35,21 @@ def factor_of(step: int) -> float:
     return float(2 ** (step / 2))
 
 
-class RateForecast:
+class RateForecast(Floats):
     """`factor` is the forecast, as a multiple of the means. It is `factor_of(step)`."""
 
-    __slots__ = ("covariance", "cycles", "factor", "last", "mean", "recent", "step", "variance")
+    __slots__ = ("factor", "step")
+
+    cycles: float
+    recent: float  # the smoothed ratio of seen to expected degradation
+    # Of the surprises: the last one, their mean and variance, and that between neighbours.
+    last: float
+    mean: float
+    variance: float
+    covariance: float
 
     def __init__(self) -> None:
-        self.step = 0
-        self.factor = 1.0
-        self.cycles = 0
-        self.recent = 1.0  # the smoothed ratio of seen to expected degradation
-        # Of the surprises: the last one, their mean and variance, and that between neighbours.
-        self.last = self.mean = self.variance = self.covariance = 0.0
+        self.step, self.factor, self.recent = 0, 1.0, 1.0
 
     def add(self, seen: float, expected: float, update_cost: float) -> None:
         """Add a cycle's degradation, and what was expected of it at a rate of 1."""
@@ -84,7 +88,7 @@ class RateForecast:
 
     def to_list(self) -> list[float]:
         surprises = [self.last, self.mean, self.variance, self.covariance]
-        return [self.step, self.cycles, self.recent, *surprises]
+        return [self.step, int(self.cycles), self.recent, *surprises]
 
     def restore(self, saved: Any) -> None:
         step, cycles, recent, *surprises = saved

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from math import inf
 from typing import Any
 
+from scheduler.learning.compact import Floats
 from scheduler.learning.saved import pack, real, unpack_as, unpack_sizes, whole
 from scheduler.learning.settings import LARGEST_COST
 
@@ -19,51 +20,54 @@ _LARGEST_MEAN = 100 * LARGEST_COST
 """A bound for saved means, which a low forecast can raise above the largest degradation."""
 
 
-class Profile:
-    """Each array starts at age 1 and ends at the oldest age that was measured.
+def _column(typecode: str, offset: int) -> Any:
+    """`offset` is the bytes per age of the columns before it."""
+    end = offset + array(typecode).itemsize
+
+    def view(profile: Any) -> Any:
+        part = memoryview(profile._columns)[offset * profile.reach : end * profile.reach]
+        return part.cast(typecode)  # type: ignore[call-overload]
+
+    return property(view)
+
+
+class Profile(Floats):
+    """Each column starts at age 1 and ends at the oldest age that was measured.
 
     Degradation is divided by the rate that was forecast for its cycle, and weighted by it. This
     keeps an age from looking cheap because it was reached only in calm periods.
     """
 
-    __slots__ = (
-        "all_pairs",
-        "all_pairs_unsigned",
-        "before",
-        "counts",
-        "cycles",
-        "earlier_squares",
-        "mean_length",
-        "mean_rated_length",
-        "means",
-        "neighbour_products",
-        "variances",
-        "weights",
-    )
+    __slots__ = ("_columns", "cycles", "reach")
+
+    # These are means over the cycles. A residual is a slot's distance from its mean.
+    mean_length: float
+    mean_rated_length: float  # length times rate
+    neighbour_products: float  # each residual times the one before it
+    earlier_squares: float  # the square of the one before
+    all_pairs: float  # the products of all pairs of residuals, per slot
+    all_pairs_unsigned: float  # the same, of their absolute values
 
     def __init__(self) -> None:
         self.cycles = 0  # that had a measurement
-        self.counts = array("H")
-        self.weights = array("f")
-        self.means = array("d")
-        self.variances = array("d")
-        # The mean of the slot before, in the very cycles that were measured at this age. Where
-        # it differs from that slot's own mean, the cycles that ended there were not typical.
-        self.before = array("d")
-        # The rest are means over the cycles. A residual is a slot's distance from its mean.
-        self.mean_length = 0.0
-        self.mean_rated_length = 0.0  # length times rate
-        self.neighbour_products = 0.0  # each residual times the one before it
-        self.earlier_squares = 0.0  # the square of the one before
-        self.all_pairs = 0.0  # the products of all pairs of residuals, per slot
-        self.all_pairs_unsigned = 0.0  # the same, of their absolute values
+        self.reach = 0
+        """The oldest age that was measured."""
+        self._columns = bytearray()  # One object for all five saves a tenth of a learner.
+
+    means: "memoryview[float]" = _column("d", 0)
+    variances: "memoryview[float]" = _column("d", 8)
+    before: "memoryview[float]" = _column("d", 16)
+    """The mean of the slot before, in the very cycles that were measured at this age. Where it
+    differs from that slot's own mean, the cycles that ended there were not typical."""
+    weights: "memoryview[float]" = _column("f", 24)
+    counts: "memoryview[int]" = _column("H", 28)
 
     def add(self, cycle: Sequence[float], rate: float) -> tuple[float, float]:
         """Add a cycle. Return its degradation at known ages, and the sum of their means."""
         slots = len(cycle)
-        if slots > len(self.counts):
+        if slots > self.reach:
             self._lengthen(cycle)
-            cycle = cycle[: len(self.counts)]
+            cycle = cycle[: self.reach]
         counts, weights, before = self.counts, self.weights, self.before
         means, variances, persistence = self.means, self.variances, self.persistence
         expected = total = sizes = squares = neighbours = earlier = last = residual = 0.0
@@ -120,27 +124,18 @@ class Profile:
         length = len(cycle)
         while length and cycle[length - 1] != cycle[length - 1]:
             length -= 1
-        extra = length - len(self.counts)
-        if extra > 0:
-            # `+` allocates exactly, where `+=` would keep spare room in every asset.
-            zeros = array("d", [0.0]) * extra
-            self.counts = self.counts + array("H", [0]) * extra
-            self.weights = self.weights + array("f", [0.0]) * extra
-            self.means = self.means + zeros
-            self.variances = self.variances + zeros
-            self.before = self.before + zeros
+        if length > self.reach:
+            self._resize(length)
 
     def forget_after(self, age: int) -> None:
-        while 0 < age <= len(self.counts) and not self.counts[age - 1]:
+        while 0 < age <= self.reach and not self.counts[age - 1]:
             age -= 1
-        self.counts, self.weights = self.counts[:age], self.weights[:age]
-        self.means, self.variances = self.means[:age], self.variances[:age]
-        self.before = self.before[:age]
+        self._resize(min(age, self.reach))
 
-    @property
-    def reach(self) -> int:
-        """The oldest age that was measured."""
-        return len(self.counts)
+    def _resize(self, reach: int) -> None:
+        views = self.means, self.variances, self.before, self.weights, self.counts
+        parts = [view[:reach].tobytes().ljust(reach * view.itemsize, b"\0") for view in views]
+        self._columns, self.reach = bytearray().join(parts), reach
 
     @property
     def usual_rate(self) -> float:
@@ -180,14 +175,17 @@ class Profile:
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.cycles = whole(saved["cycles"])
-        self.counts = unpack_as("H", saved["counts"])
-        reach = self.reach
-        if reach and not self.counts[-1]:
+        counts = unpack_as("H", saved["counts"])
+        reach = len(counts)
+        if reach and not counts[-1]:
             raise ValueError("the oldest age has no measurement")
-        self.weights = unpack_sizes(saved["weights"], reach, 100 * MEMORY, "f")
-        self.means = unpack_sizes(saved["means"], reach, _LARGEST_MEAN)
-        self.variances = unpack_sizes(saved["variances"], reach, _LARGEST_MEAN**2)
-        self.before = unpack_sizes(saved["before"], reach, _LARGEST_MEAN)
+        columns = [
+            unpack_sizes(saved["means"], reach, _LARGEST_MEAN),
+            unpack_sizes(saved["variances"], reach, _LARGEST_MEAN**2),
+            unpack_sizes(saved["before"], reach, _LARGEST_MEAN),
+            unpack_sizes(saved["weights"], reach, 100 * MEMORY, "f"),
+        ]
+        self._columns, self.reach = bytearray().join([*columns, counts]), reach
         length, rated_length, *products = saved["overall"]
         self.mean_length = length = real(length, 0)
         self.mean_rated_length = real(rated_length, length / 100, length * 100)

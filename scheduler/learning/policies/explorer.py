@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from math import sqrt
 from typing import Any
 
+from scheduler.learning.compact import Floats
 from scheduler.learning.estimation.bounds import Bounds
 from scheduler.learning.estimation.curve import TIE, Curve
 from scheduler.learning.saved import real, whole
@@ -30,26 +31,19 @@ _FAR_CHEAPER_DEVIATIONS = 1.5
 """Far cheaper is below this share of the mean, and this many standard deviations below it."""
 
 
-class Explorer:
+class Explorer(Floats):
     """Credit and price are in cycles of the best interval, and so have no units."""
 
-    __slots__ = (
-        "contradictions",
-        "credit",
-        "explorations",
-        "least_expected",
-        "longest_pull",
-        "price",
-        "target",
-    )
+    __slots__ = ("contradictions", "explorations", "longest_pull", "target")
+
+    credit: float
+    price: float
+    least_expected: float  # degradation between `longest_pull` and `target`
 
     def __init__(self) -> None:
-        self.credit = 0.0
         self.explorations = 0
         self.longest_pull = 0
         self.target = 0  # the interval of the next exploration, or 0 if there is none
-        self.price = 0.0
-        self.least_expected = 0.0  # degradation between `longest_pull` and `target`
         self.contradictions = 0  # explorations in a row that had less than that
 
     def earn(self, cycles: int) -> None:

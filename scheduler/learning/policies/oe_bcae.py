@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from math import ceil, sqrt
 from typing import Any
 
+from scheduler.learning.compact import shared_intervals
 from scheduler.learning.estimation.bounds import Bounds
 from scheduler.learning.estimation.curve import Curve
 from scheduler.learning.estimation.forecast import STEPS, factor_of
@@ -82,7 +83,7 @@ class OeBcae(Policy):
         self.unmeasured_length = 0  # of the last cycle, if it measured nothing at its new ages
         self.until_review = 0  # in cycles; a review sets the fields below
         self.best = 0
-        self._candidates = array("I", [settings.min_interval])
+        self._candidates = shared_intervals([settings.min_interval])
         self.pulls = self._candidates  # for the anchors 1, 2, 4...
         self.best_by_rate: Sequence[int] = ()  # the best interval for each step of the forecast
 
@@ -153,7 +154,7 @@ class OeBcae(Policy):
         unseen = min(max(unseen, settings.min_interval), settings.max_interval)
         if profile.reach < settings.min_interval:
             self.best, self.best_by_rate, self.explorer = unseen, (), Explorer()
-            self._candidates = array("I", [unseen])
+            self._candidates = shared_intervals([unseen])
             self.pulls = self._candidates * ((unseen - 1).bit_length() + 1)
             return
         bounds = Bounds(Curve(profile, settings))
@@ -166,7 +167,7 @@ class OeBcae(Policy):
             candidates.append(unseen)
             top = (unseen - 1).bit_length()
             pulls = [*(pulls + pulls[-1:] * top)[:top], unseen]
-        self._candidates, self.pulls = array("I", candidates), array("I", pulls)
+        self._candidates, self.pulls = shared_intervals(candidates), shared_intervals(pulls)
         self.best_by_rate = self._best_by_rate(bounds.curve) if self._rate_varies() else ()
         self.explorer.choose_target(bounds, pulls[-1], unseen)
 
@@ -184,7 +185,7 @@ class OeBcae(Policy):
         # Old ages are the least known, so an interval grows no more than under linear degradation.
         rates = [factor_of(step) / curve.profile.usual_rate for step in STEPS]
         limits = [max(round(self.best / sqrt(rate)), self.best) for rate in rates]
-        return array("I", map(curve.best_at, rates, limits))
+        return shared_intervals(map(curve.best_at, rates, limits))
 
     @property
     def candidates(self) -> tuple[int, ...]:
@@ -227,9 +228,11 @@ class OeBcae(Policy):
         self.unmeasured_length = whole(saved["blind"], 0, settings.max_interval)
         self.until_review = whole(saved["wait"], 0, _LONGEST_REVIEW_GAP)
         self.best = whole(saved["best"], *allowed)
-        self._candidates = unpack_intervals(saved["candidates"], *allowed)
-        self.pulls = array("I", [whole(pull, *allowed) for pull in saved["pulls"]])
-        self.best_by_rate = array("I", [whole(pull, *allowed) for pull in saved["paced"]]) or ()
+        self._candidates = shared_intervals(unpack_intervals(saved["candidates"], *allowed))
+        self.pulls = shared_intervals([whole(pull, *allowed) for pull in saved["pulls"]])
+        self.best_by_rate = (
+            shared_intervals([whole(pull, *allowed) for pull in saved["paced"]]) or ()
+        )
         anchors = (self._candidates[-1] - 1).bit_length() + 1
         if len(self.pulls) != anchors or len(self.best_by_rate) not in (0, len(STEPS)):
             raise ValueError("its schedule does not fit its candidates")
