@@ -18,7 +18,7 @@ from scheduler.learning.policies import registry
 from tests.support.daemon import COMMAND
 from tests.support.manual import ROOT, blocks
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 
 
 def rows(page):

@@ -16,7 +16,7 @@ spec:
     seccompProfile: {type: RuntimeDefault}
   containers:
     - name: maintenance
-      image: localhost/update-scheduler:0.1.0
+      image: localhost/update-scheduler:0.2.0
       command: [sleep, "3600"]
       securityContext:
         allowPrivilegeEscalation: false

@@ -27,7 +27,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: scheduler
-          image: localhost/update-scheduler:0.1.0
+          image: localhost/update-scheduler:0.2.0
           env:
             - {name: UPDATE_SCHEDULER_CONFIG, value: /etc/update-scheduler/config.toml}
             - {name: UPDATE_SCHEDULER_BROKER_PASSWORD_FILE, value: /secrets/password}
