@@ -17,7 +17,7 @@ _SHAPE_ERROR = 0.02
 _WIDEST = 10.0
 """The limit on the log of the factor by which the level may be wrong."""
 _SEED_ROUNDS = 8
-"""An earlier estimate counts as at most this many polls."""
+"""An earlier estimate is taken as at most this many polls."""
 
 
 class PolledStatistics:
@@ -33,11 +33,22 @@ class PolledStatistics:
     def start_from(self, estimates: list[Estimate]) -> None:
         """Take what was learned while every slot was measured."""
         at_knots = [estimate for estimate in estimates if estimate.interval in KNOTS]
-        for done in range(_SEED_ROUNDS):
-            # The oldest age comes first, so that no value looks like an outlier.
-            for estimate in reversed(at_knots):
-                if estimate.samples > done:
-                    self.model.add(estimate.interval, estimate.degradation)
+        # The oldest age comes first, so that no value looks like an outlier.
+        polls = [
+            (estimate.interval, estimate.degradation)
+            for done in range(_SEED_ROUNDS)
+            for estimate in reversed(at_knots)
+            if estimate.samples > done
+        ]
+        # The curve comes first. Else the level would follow the ages, and hide the curve's shape.
+        growth, total = self.model.growth, sum(degradation for _, degradation in polls)
+        if total:
+            usual = sum(value_at(growth.values, age) for age, _ in polls)
+            for age, degradation in polls:
+                growth.add(age, degradation / total * usual / value_at(growth.values, age), 1.0)
+            growth.fit(polls[0][0])
+        for age, degradation in polls:
+            self.model.add(age, degradation)
 
     def add(self, age: int, degradation: float) -> None:
         self.model.add(age, degradation)
