@@ -29,3 +29,12 @@ def traces():
     if not folder:
         pytest.skip("set UPDATE_SCHEDULER_TRACES to the folder of real traces")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def rabbitmq(tmp_path_factory):
+    """Shared, since it takes seconds to start. A test that uses it needs topics of its own."""
+    from tests.brokers.servers import RabbitMQ  # It imports a plugin, which must load first.
+
+    with RabbitMQ(tmp_path_factory.mktemp("rabbitmq")) as running:
+        yield running

@@ -4,15 +4,8 @@ import pytest
 
 from scheduler.demo.broker import Mosquitto
 from tests.brokers.mock import MockBroker
-from tests.brokers.servers import Aedes, RabbitMQ
+from tests.brokers.servers import Aedes
 from tests.support.brokers import require
-
-
-@pytest.fixture(scope="session")
-def rabbitmq(tmp_path_factory):
-    """Shared, since it takes seconds to start. A test that uses it needs topics of its own."""
-    with RabbitMQ(tmp_path_factory.mktemp("rabbitmq")) as running:
-        yield running
 
 
 @pytest.fixture

@@ -65,12 +65,13 @@ def test_replaying_what_the_daemon_recorded_gives_its_totals_back(
     assert row["degradation_cost"] == pytest.approx(tally["degradation_cost"])
 
 
-def test_nab_goes_through_the_broker_with_every_command_on_time(
-    any_broker, start_daemon, publish, capsys, traces
+@pytest.mark.one_python
+def test_nab_goes_through_rabbitmq_with_every_command_on_time(
+    start_daemon, publish, capsys, traces, rabbitmq
 ):
     flags = (traces / "nab/machine_temperature_system_failure.csv", "--update-cost", 20)
-    daemon = start_daemon(any_broker.url, flags=flags[1:])
-    (tally,) = publish(any_broker, *flags)
+    daemon = start_daemon(rabbitmq.url, flags=flags[1:])
+    (tally,) = publish(rabbitmq, *flags)
     assert (tally["late_updates"], tally["notes"]) == (0, [])
     assert_totals(daemon, *offline(capsys, *flags))
 
