@@ -5,7 +5,7 @@ fleet and for replay, and not a public interface.
 """
 
 from collections.abc import Sequence
-from math import sqrt
+from math import inf, sqrt
 from statistics import fmean, median
 from typing import NamedTuple
 
@@ -51,6 +51,8 @@ def no_fall(learner: Learner) -> float | None:
     # It goes on rising, whatever is ordered: past the usual first slot, or until a restart.
     rises = falls.mean + _ERRORS * falls.error < 0
     rises &= falls.before > _RISEN * profile.means[0] * profile.usual_rate
+    # A threshold ends each cycle at once, though the level is above that of any age.
+    rises |= falls.slots == 1 and falls.before > _HIGHER * max(_parts(profile), default=inf)
     has_restarted = statistics.restarts > 0 and profile.cycles < _CYCLES
     if (rises or has_restarted) and not _has_peak(profile):
         return falls.before
