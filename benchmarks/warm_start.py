@@ -65,7 +65,7 @@ def unlike(name: str) -> list[str]:
 
 
 def main() -> None:
-    header = ["Like its group", "Cold regret, 1,000 slots", "Warm regret", "Ratio"]
+    header = ["Similar to its group", "Cold regret, 1,000 slots", "Warm regret", "Ratio"]
     print(markdown(header, map(like, LIKE)), end="\n\n", flush=True)
     print(markdown(["Group; newcomer", "Cost above a cold start, 10^5 slots"], map(unlike, UNLIKE)))
 
