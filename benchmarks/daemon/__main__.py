@@ -21,8 +21,9 @@ from scheduler.daemon.store.store import COPY_BYTES_PER_FACT
 from scheduler.demo.broker import free_port
 from tests.support.peer import Peer
 
-MESSAGES, FEWER_MESSAGES = 100_000, 20_000
-ROUNDS = 3
+# Per turn. Short turns share out the changes in the machine's speed.
+MESSAGES, FEWER_MESSAGES, TURNS = 30_000, 8_000, 10
+STARTS = 3
 FACTS_PER_COMMAND = 3  # Ordered, delivered, updated.
 
 
@@ -76,6 +77,7 @@ def cpu(checkouts):
             "1,000 trained assets": Site(1000),
             "10,000 trained assets, MQTT 3.1.1": Site(10_000, protocol="3.1.1"),
         }
+        fewer = {*names[1:], *daemons}
         for label, checkout in checkouts.items():
             daemons[f"10,000 trained assets{label}"] = Site(10_000, checkout)
             daemons[f"10,000 new assets{label}"] = Site(10_000, checkout, stored=False)
@@ -85,11 +87,8 @@ def cpu(checkouts):
             site.settle()
         sites |= daemons
         rounds = [
-            {
-                n: s.saturate(FEWER_MESSAGES if n in names[1:] else MESSAGES)
-                for n, s in sites.items()
-            }
-            for _ in range(ROUNDS)
+            {n: s.saturate(FEWER_MESSAGES if n in fewer else MESSAGES) for n, s in sites.items()}
+            for _ in range(TURNS)
         ]
         cost = {name: statistics.mean(taken[name] for taken in rounds) for name in sites}
         for name, site in sites.items():
@@ -119,7 +118,7 @@ def start(checkouts):
             for label, checkout in checkouts.items():
                 shutil.rmtree(empty.daemon.state, ignore_errors=True)
                 rounds = [
-                    (seconds(empty, checkout), seconds(full, checkout)) for _ in range(ROUNDS)
+                    (seconds(empty, checkout), seconds(full, checkout)) for _ in range(STARTS)
                 ]
                 none, all_ = map(statistics.median, zip(*rounds, strict=True))
                 figure = f"{all_:.2f} s, {all_ / none:.1f} x with none"

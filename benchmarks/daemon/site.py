@@ -86,7 +86,7 @@ class Site(contextlib.ExitStack):
         for _ in range(messages // BLOCK):
             self.devices.send(BLOCK)
             wait_until_idle(self.pid)
-        wait_until_idle(self.pid, 0.3)
+        wait_until_idle(self.pid, 0.1)
         return (cpu_seconds(self.pid) - before) / messages * 1e6
 
     def check_nothing_was_lost(self):

@@ -1,6 +1,7 @@
 """Logs: JSON lines, or plain ones on a terminal, and a limit on the repetitive ones."""
 
 import contextlib
+import json
 import sys
 import time
 from typing import Any
@@ -22,8 +23,16 @@ class _Stderr:
     debug = info = warning = error = write
 
 
+_encode = json.JSONEncoder(default=repr).encode
+
+
+def _as_json(_logger: object, _level: str, event: structlog.typing.EventDict) -> str:
+    """structlog's own renderer builds an encoder for each line."""
+    return _encode(event)
+
+
 def configure_logs(level: str) -> None:
-    render: structlog.typing.Processor = structlog.processors.JSONRenderer()
+    render: structlog.typing.Processor = _as_json
     if sys.stderr.isatty():
         # repr keeps a device's text from moving the cursor or forging a line.
         render = structlog.dev.ConsoleRenderer(repr_native_str=True, sort_keys=False)

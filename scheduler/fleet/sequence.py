@@ -22,28 +22,23 @@ class Marks:
 
     def __init__(self, stored: bytes = b"") -> None:
         self._marks = bytearray(stored[-REMEMBERED * _MARK_BYTES :])
-        self._unstored = 0
+        self._stored = len(self._marks)
 
     def add(self, asset: Asset, checksum: int) -> None:
-        self._marks += _mark(asset, checksum)
-        self._unstored += _MARK_BYTES
+        self._marks += (asset.number << 32 | checksum).to_bytes(_MARK_BYTES)
 
     def has(self, asset: Asset, checksum: int) -> bool:
-        return self._marks.rfind(_mark(asset, checksum)) >= 0
+        return self._marks.rfind((asset.number << 32 | checksum).to_bytes(_MARK_BYTES)) >= 0
 
     def take_new(self) -> bytes:
-        new = bytes(self._marks[len(self._marks) - self._unstored :])
-        self._unstored = 0
+        new = bytes(self._marks[self._stored :])
         del self._marks[: -REMEMBERED * _MARK_BYTES]
+        self._stored = len(self._marks)
         return new
 
     def take_all(self) -> bytes:
         self.take_new()
         return bytes(self._marks)
-
-
-def _mark(asset: Asset, checksum: int) -> bytes:
-    return (asset.number << 32 | checksum).to_bytes(_MARK_BYTES)
 
 
 def is_duplicate(asset: Asset, message: Measurement, marks: Marks) -> bool:

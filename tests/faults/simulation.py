@@ -306,6 +306,7 @@ def simulate(seed, pipeline_class=Pipeline):
         mock.patch("scheduler.daemon.logs.log", Silent()),
         mock.patch("scheduler.daemon.pipeline.log", Silent()),
         mock.patch("scheduler.daemon.outbox.log", Silent()),
+        mock.patch("scheduler.daemon.window.log", Silent()),
     ):
         simulation = Simulation(seed, Path(folder), pipeline_class)
         try:

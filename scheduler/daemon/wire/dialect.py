@@ -19,6 +19,7 @@ from scheduler.daemon.wire.topics import check_name, escape_level, escape_levels
 from scheduler.fleet import LARGEST_VALUE, Command, Confirmation, Measurement
 
 _PATHS_SHOWN = 8
+_USUAL_SEQ = 2**30
 
 
 class Dialect:
@@ -72,7 +73,8 @@ class Dialect:
                     update_id = None
                 found = document.get("value", ABSENT)
             if kind is dict and self._seq_key:
-                if (seq := document.get(self._seq_key)) is not None:
+                seq = document.get(self._seq_key)
+                if seq is not None and not (type(seq) is int and 0 <= seq < _USUAL_SEQ):
                     seq = as_seq(seq)
             elif self._seq_path:
                 seq = as_seq(follow(document, self._seq_path))

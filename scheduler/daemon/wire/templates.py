@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection, Mapping
 from datetime import UTC, datetime
+from functools import lru_cache
 from urllib.parse import quote
 
 from scheduler.daemon.wire.topics import PLACEHOLDER
@@ -11,6 +12,7 @@ from scheduler.fleet import Command
 FIELDS = ("asset", "id", "age", "reason", "issued_at", "value")
 
 
+@lru_cache(maxsize=1)  # The commands of one commit have the same time.
 def timestamp(seconds: float) -> str:
     moment = datetime.fromtimestamp(seconds, UTC)
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
