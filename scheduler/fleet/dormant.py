@@ -4,6 +4,7 @@ import math
 import zlib
 from array import array
 from collections.abc import Callable
+from functools import lru_cache
 
 from pydantic_core import from_json, to_json
 
@@ -13,7 +14,20 @@ _UPDATED, _OTHER = -1.0, -2.0
 
 
 def pack_learner(learner: Learner) -> bytes:
-    return zlib.compress(to_json(learner.to_dict()), 1)
+    """Its JSON, through zlib. Many learners have the same settings, which are compressed once."""
+    saved = learner.to_dict()
+    head = b'{"settings":%s,' % to_json(saved.pop("settings"))
+    start, checksum = _begin_stream(head)
+    rest = to_json(saved)[1:]
+    end = zlib.compress(rest, 1, wbits=-zlib.MAX_WBITS)
+    return start + end + zlib.adler32(rest, checksum).to_bytes(4)
+
+
+@lru_cache(maxsize=8)
+def _begin_stream(head: bytes) -> tuple[bytes, int]:
+    """After a full flush, a stream can go on with blocks that were compressed separately."""
+    stream = zlib.compressobj()
+    return stream.compress(head) + stream.flush(zlib.Z_FULL_FLUSH), zlib.adler32(head)
 
 
 class Dormant:

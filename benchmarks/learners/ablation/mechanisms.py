@@ -14,7 +14,7 @@ DEFAULT: dict[str, dict[str, object]] = {
     "head start after a restart": {"policies.oe_bcae._RESTART_PART": NEVER},
     "growing optimism": {"estimation.bounds._OPTIMISM_GROWTH": 0.0},
     "elimination margin": {"estimation.bounds._MARGIN": 0.0},
-    "borrowed variance": {"estimation.curve._relative_variance": lambda profile: 0.0},
+    "borrowed variance": {"estimation.curve._relative_variance": lambda *_: 0.0},
     "correlated errors": {"estimation.profile.Profile.correlation": 0.0},
     "correction for early updates": {"estimation.curve._LEAST_PERSISTENCE": inf},
     "outlier filter": {"estimation.outliers._OUTLIER_FACTOR": inf},

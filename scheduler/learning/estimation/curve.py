@@ -22,13 +22,14 @@ _LEAST_PERSISTENCE = 0.05
 class Curve:
     """Valid until the profile changes. Each list runs from age 1 to the profile's reach."""
 
-    __slots__ = ("costs", "means", "plain", "profile", "settings", "totals")
+    __slots__ = ("costs", "counts", "means", "plain", "profile", "settings", "totals")
 
     def __init__(self, profile: Profile, settings: Settings) -> None:
         self.profile = profile
         self.settings = settings
-        self.plain = _plain_means(profile)
-        self.means = _corrected_means(profile, self.plain)
+        self.counts = profile.counts.tolist()
+        self.plain = _plain_means(profile, self.counts)
+        self.means = _corrected_means(profile, self.counts, self.plain)
         self.totals = list(accumulate(self.means))
         self.costs = list(map(truediv, map(add, self.totals, settings.costs), count(1)))
 
@@ -49,7 +50,8 @@ class Curve:
         the variance of all ages, as a share of its own mean or of the mean so far.
         """
         profile = self.profile
-        borrowed = _BORROWED_SAMPLES * _relative_variance(profile)
+        variances = list(profile.variances)
+        borrowed = _BORROWED_SAMPLES * _relative_variance(self.counts, profile.means, variances)
         rate = profile.usual_rate
         so_far = map(truediv, self.totals, range(1, oldest + 1))
         levels = [a if a > b else b for a, b in zip(so_far, self.means, strict=False)]
@@ -58,7 +60,7 @@ class Curve:
             hypot(rate * sqrt(variance), sqrt(borrowed / n) * level) / sqrt(n + extra)
             if n
             else level
-            for level, n, variance in zip(levels, profile.counts, profile.variances, strict=False)
+            for level, n, variance in zip(levels, self.counts, variances, strict=False)
         ]
 
     def error_of_sum(self, errors: Sequence[float]) -> float:
@@ -83,18 +85,18 @@ def cheapest(costs: list[float], shortest: int) -> int:
     return interval
 
 
-def _plain_means(profile: Profile) -> list[float]:
+def _plain_means(profile: Profile, counts: list[int]) -> list[float]:
     """The mean of what was measured. An age with no measurement takes the next one's mean."""
     rate = profile.usual_rate
     means = list(profile.means) if rate == 1 else [rate * mean for mean in profile.means]
-    if 0 in (counts := profile.counts):
+    if 0 in counts:
         for i in reversed(range(profile.reach)):
             if not counts[i]:
                 means[i] = means[i + 1]
     return means
 
 
-def _corrected_means(profile: Profile, plain: list[float]) -> list[float]:
+def _corrected_means(profile: Profile, counts: list[int], plain: list[float]) -> list[float]:
     """The mean that each age would have if no cycle had ended before it.
 
     Only the cycles that last are seen at an old age, and they may not be typical, because a
@@ -106,7 +108,7 @@ def _corrected_means(profile: Profile, plain: list[float]) -> list[float]:
         return plain
     means = []
     corrected, linked = 0.0, 0
-    for n, mean, before in zip(profile.counts, plain, profile.before, strict=True):
+    for n, mean, before in zip(counts, plain, profile.before, strict=True):
         corrected = mean + persistence * (corrected - rate * before) if n and linked else mean
         if corrected < 0.0:
             corrected = 0.0
@@ -115,9 +117,8 @@ def _corrected_means(profile: Profile, plain: list[float]) -> list[float]:
     return means
 
 
-def _relative_variance(profile: Profile) -> float:
+def _relative_variance(counts: list[int], means: Sequence[float], variances: list[float]) -> float:
     """The variance over the squared mean, pooled over the ages. It starts at 1."""
-    counts, means, variances = profile.counts, profile.means, profile.variances
     repeats = [n - 1 if n else 0 for n in counts]
     freedom = sum(repeats)
     spread = sum(map(mul, counts, variances))

@@ -19,7 +19,7 @@ def judged(curve: Curve) -> range | list[int]:
     cycles that reached it must also be typical. From the age at which the correction for early
     updates is both large and significant, the curve would be a guess.
     """
-    counts = curve.profile.counts
+    counts = curve.counts
     intervals = range(curve.settings.min_interval, _longest_unbiased(curve) + 1)
     if 0 not in counts:
         return intervals
@@ -44,7 +44,7 @@ def _estimate(curve: Curve, interval: int, error: float, correction: float) -> E
     # The correction may be wrong by its own size.
     radius = (_STANDARD_ERRORS * error + correction) / interval
     lower = max(cost - radius, curve.settings.costs[i] / interval)
-    return Estimate(interval, cost, lower, cost + radius, curve.profile.counts[i], curve.means[i])
+    return Estimate(interval, cost, lower, cost + radius, curve.counts[i], curve.means[i])
 
 
 def _corrections(curve: Curve) -> list[float]:

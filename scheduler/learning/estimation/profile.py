@@ -1,6 +1,5 @@
 """The mean and variance of the degradation at each age, and the correlation between ages."""
 
-from array import array
 from collections.abc import Sequence
 from math import inf
 from typing import Any
@@ -20,9 +19,13 @@ _LARGEST_MEAN = 100 * LARGEST_COST
 """A bound for saved means, which a low forecast can raise above the largest degradation."""
 
 
-def _column(typecode: str, offset: int) -> Any:
-    """`offset` is the bytes per age of the columns before it."""
-    end = offset + array(typecode).itemsize
+_COLUMNS = [(0, 8, "d"), (8, 8, "d"), (16, 8, "d"), (24, 4, "f"), (28, 2, "H")]
+"""Of each column: the bytes per age before it, its own bytes per age, and its type."""
+
+
+def _column(index: int) -> Any:
+    offset, size, typecode = _COLUMNS[index]
+    end = offset + size
 
     def view(profile: Any) -> Any:
         part = memoryview(profile._columns)[offset * profile.reach : end * profile.reach]
@@ -54,13 +57,13 @@ class Profile(Floats):
         """The oldest age that was measured."""
         self._columns = bytearray()  # One object for all five saves a tenth of a learner.
 
-    means: "memoryview[float]" = _column("d", 0)
-    variances: "memoryview[float]" = _column("d", 8)
-    before: "memoryview[float]" = _column("d", 16)
+    means: "memoryview[float]" = _column(0)
+    variances: "memoryview[float]" = _column(1)
+    before: "memoryview[float]" = _column(2)
     """The mean of the slot before, in the very cycles that were measured at this age. Where it
     differs from that slot's own mean, the cycles that ended there were not typical."""
-    weights: "memoryview[float]" = _column("f", 24)
-    counts: "memoryview[int]" = _column("H", 28)
+    weights: "memoryview[float]" = _column(3)
+    counts: "memoryview[int]" = _column(4)
 
     def add(self, cycle: Sequence[float], rate: float) -> tuple[float, float]:
         """Add a cycle. Return its degradation at known ages, and the sum of their means."""
@@ -133,8 +136,11 @@ class Profile(Floats):
         self._resize(min(age, self.reach))
 
     def _resize(self, reach: int) -> None:
-        views = self.means, self.variances, self.before, self.weights, self.counts
-        parts = [view[:reach].tobytes().ljust(reach * view.itemsize, b"\0") for view in views]
+        old, kept = self.reach, min(reach, self.reach)
+        parts = [
+            self._columns[offset * old : offset * old + size * kept].ljust(size * reach, b"\0")
+            for offset, size, _ in _COLUMNS
+        ]
         self._columns, self.reach = bytearray().join(parts), reach
 
     @property

@@ -138,6 +138,6 @@ def _least_expected(bounds: Bounds, start: int, end: int) -> float:
     """The degradation between two ages, at a rate of 1, below which noise cannot explain it."""
     profile = bounds.curve.profile
     expected = sum(bounds.curve.means[start:end])
-    deviation = sum(bounds.errors[i] * sqrt(profile.counts[i] or 1) for i in range(start, end))
+    deviation = sum(bounds.errors[i] * sqrt(bounds.curve.counts[i] or 1) for i in range(start, end))
     least = min(_FAR_CHEAPER_SHARE * expected, expected - _FAR_CHEAPER_DEVIATIONS * deviation)
     return max(least, 0.0) / profile.usual_rate
