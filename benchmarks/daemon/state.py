@@ -81,6 +81,7 @@ def write_state(folder, assets, *, with_journal=False):
     """The journal is that of a daemon that has run for long, with snapshots of every age."""
     folder.mkdir(parents=True)
     batch = database.Batch(entries=list(entries(assets)) if with_journal else [])
+    batch.meta["client_id"] = to_json("benchmark")
     batch.snapshots = [
         snapshot(number, math.ceil(number / assets * len(batch.entries)))
         for number in range(1, assets + 1)

@@ -1,6 +1,7 @@
 """All assets: measurements, confirmations and time in, changes and commands out."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -162,7 +163,8 @@ class Fleet:
             for name in group.rules.named if group.rules.default.polled else ():
                 if name not in group.assets and len(group.assets) < group.rules.max_assets:
                     self._alarms.set(self._discover(group, name), self.now)
-        self._unprepared = [a for group in self.groups.values() for a in group.assets.values()]
+        # In the order of loading, so that the memory of packed learners is freed in one piece.
+        self._unprepared = deque(self.assets.values())
 
     def _add_to_group(self, group: Group, asset: Asset) -> None:
         asset.rules = rules = group.rules.of(asset.name)
@@ -186,8 +188,8 @@ class Fleet:
     def prepare_some(self, count: int) -> bool:
         """Prepare some learners before they are needed. Return whether any remain."""
         for _ in range(min(count, len(self._unprepared))):
-            group = self.groups[(asset := self._unprepared.pop()).group]
-            if group.assets.get(asset.name) is asset:
+            group = self.groups.get((asset := self._unprepared.popleft()).group)
+            if group and group.assets.get(asset.name) is asset:
                 self._log.prepare_learner(asset)
                 # Who waits is not stored: it is the assets that are due.
                 if asset.due:
