@@ -5,7 +5,7 @@ fleet and for replay, and not a public interface.
 """
 
 from collections.abc import Sequence
-from math import inf, sqrt
+from math import sqrt
 from statistics import fmean, median
 from typing import NamedTuple
 
@@ -25,6 +25,8 @@ _NO_FALL = 0.005
 _HIGHER = 1.5
 """One level of degradation is clearly above another at this many times."""
 _RISEN = 1.25
+_FEWEST_AGES = 4
+"""With fewer, no cycle was long enough for an update to show."""
 _FAR_FROM_PAYING = 3.0
 """An update at `max_interval` costs this many times what it gains."""
 _CLEARLY_MORE = 1.05
@@ -52,11 +54,12 @@ def no_fall(learner: Learner) -> float | None:
     rises = falls.mean + _ERRORS * falls.error < 0
     rises &= falls.before > _RISEN * profile.means[0] * profile.usual_rate
     # A threshold ends each cycle at once, though the level is above that of any age.
-    rises |= falls.slots == 1 and falls.before > _HIGHER * max(_parts(profile), default=inf)
+    if falls.slots == 1 and len(parts := _parts(profile)) >= _FEWEST_AGES:
+        rises |= falls.before > _HIGHER * max(parts)
     has_restarted = statistics.restarts > 0 and profile.cycles < _CYCLES
     if (rises or has_restarted) and not _has_peak(profile):
         return falls.before
-    if profile.reach < 4:
+    if profile.reach < _FEWEST_AGES:
         return None
     # Updates that come just before a jump keep degradation low, and it never needs to fall.
     return None if _age_matters(profile) else falls.before
