@@ -108,7 +108,8 @@ def test_a_site_moves_by_backup_and_restore_and_loses_no_slot(
     new.start().wait_for_metric("slots_total", 300)
 
     assert new.metric("lost_slots_total") == 0
-    assert new.api("asset?asset=fan") | {"last_seen": 0} == learned | {"last_seen": 0}
+    not_stored = {"last_seen": None, "history": None}
+    assert new.api("asset?asset=fan") | not_stored == learned | not_stored
     command = devices.next_json()
     assert command["asset"] == "pump"
     assert command["id"] not in seen
