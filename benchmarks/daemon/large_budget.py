@@ -18,7 +18,7 @@ from benchmarks.daemon.state import GROUP, INTERVAL, write_state
 from scheduler.daemon.config.schema import Config
 
 ASSETS = 10_000
-MINUTES, WARM_UP_MINUTES = 64, 22
+MINUTES, WARM_UP_MINUTES = 43, 22
 MESSAGES_AT_ONCE = 200
 LIMIT = ASSETS * 60 // INTERVAL
 NO_COST = "[groups.g]\n"

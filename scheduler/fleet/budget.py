@@ -61,6 +61,10 @@ class Budget:
     def price(self, update_cost: float = 0.0) -> float:
         return self._price.price(update_cost)
 
+    @property
+    def least_price(self) -> float:
+        return self._price.addition
+
     def stored(self) -> Spending:
         self._spending.price = self._price.to_dict()
         return self._spending

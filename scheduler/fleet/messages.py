@@ -17,6 +17,7 @@ from scheduler.fleet.sequence import Marks, is_duplicate, note_jump
 from scheduler.fleet.skipped import Skipped
 from scheduler.fleet.slots import Slots
 from scheduler.fleet.states import State
+from scheduler.fleet.triggers import may_be_due_early
 
 # Each message would look these up, which is slow in an enum of Python 3.11.
 _USED, _TOO_LATE, _IDLE = Outcome.USED, Outcome.TOO_LATE, State.IDLE
@@ -103,7 +104,7 @@ class Messages:
         if (
             asset.due
             or asset.state is not _IDLE
-            or (group.is_regulated and not duration)
+            or (group.is_regulated and not duration and may_be_due_early(group, asset))
             or (degradation or 0.0) >= rules.ceiling
         ):
             self._commands.request_update(group, asset, degradation)

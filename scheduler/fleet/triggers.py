@@ -24,6 +24,13 @@ class Due(NamedTuple):
     """Under a budget, the highest price at which the update would pay."""
 
 
+def may_be_due_early(group: Group, asset: Asset) -> bool:
+    """A quick test for each message: whether a budget or quiet hours may go before the learner."""
+    if group.rules.quiet_hours or not (asset.worth and group.budget):
+        return True
+    return asset.worth.worth > group.budget.least_price
+
+
 def find_due(
     group: Group, asset: Asset, learner: Learner, degradation: float | None, wall: float
 ) -> Due | None:

@@ -113,10 +113,9 @@ class ReactiveWorth(Worth):
         self.total += degradation
         # The usual length alone would let an asset that is just below the price wait for ever.
         length = (self.slots / self.cycles + self.age) / 2
-        worth = max(
-            (level - self.total / self.slots) * length,
-            _CALM_SHARE * (level - self.first) * self.age,
-        )
+        worth = (level - self.total / self.slots) * length
+        if (if_calm := _CALM_SHARE * (level - self.first) * self.age) > worth:
+            worth = if_calm
         self.worth = worth if degradation and worth > _ROUNDING * abs(level) * length else 0.0
 
     def updated(self) -> None:
